@@ -1,0 +1,1 @@
+"""Arrays in, results with uncertainties out. Nothing here knows an instrument or an event loop."""

@@ -1,0 +1,202 @@
+"""From steps to the melting curve, its fits and the results."""
+
+import math
+import statistics
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from analysis.errors import InputError
+from analysis.melt import _doubts
+from analysis.melt._calorimetry import Premelting, balance
+from analysis.melt._fits import Fit, fit_linear, fit_power_law
+from analysis.melt._log import HeatPulse, MeltLog
+from analysis.melt._phases import Phases, find_phases
+from analysis.melt._steps import Step, StepSeries
+from analysis.quantity import Quantity
+
+_FIT_A_FROM = 0.3
+
+
+@dataclass(frozen=True)
+class MeltSettings:
+    """Fit C's exponent, the fits' range in F, and what is known of the cell beforehand.
+
+    The nominal values stand in until the melt has measured them, and are then compared with the measurements.
+    """
+
+    exponent: float = 0.8
+    fit_from: float = 0.1
+    fit_to: float = 0.8
+    plateau_K: float | None = None
+    enthalpy_J: float | None = None
+    heat_capacity_J_per_K: float | None = None
+
+    def __post_init__(self) -> None:
+        if not 0 < self.exponent <= 1:
+            raise InputError(f"the exponent is {self.exponent}, but must be above 0 and at most 1")
+        if not 0 < self.fit_from < self.fit_to <= 1:
+            raise InputError(f"the fit runs from F = {self.fit_from} to {self.fit_to}, but needs 0 < from < to ≤ 1")
+
+
+@dataclass(frozen=True)
+class CurvePoint:
+    """`temperature_K` is the measured mean, less `unrecovered_K` and `static_offset_K`.
+
+    `u_fraction` is what pulses of uncertain energy add to the uncertainty of F.
+    """
+
+    step: int
+    time_s: float
+    fraction: float
+    u_fraction: float
+    temperature_K: float
+    u_temperature_K: float
+    unrecovered_K: float
+    static_offset_K: float
+    thermal_resistance_K_per_W: float | None
+    fitted: bool
+
+
+@dataclass
+class MeltResult:
+    """A result that cannot be had is absent from `results`, with the reason in `warnings`."""
+
+    results: dict[str, Quantity] = field(default_factory=dict)
+    fits: dict[str, Fit] = field(default_factory=dict)
+    curve: list[CurvePoint] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    melt_complete: bool = False
+
+
+def analyse_melt(log: MeltLog, settings: MeltSettings) -> MeltResult:
+    return evaluate_steps(StepSeries(log.between).steps(log.pulses, math.inf), log.pulses, settings)
+
+
+def evaluate_steps(steps: list[Step], pulses: list[HeatPulse], settings: MeltSettings) -> MeltResult:
+    result = _evaluate_with_premelting(steps, settings)
+    for number, pulse in enumerate(pulses, 1):
+        if pulse.u_energy_J:
+            shifted = [replace(s, heat_J=s.heat_J + pulse.u_energy_J * (s.number >= number)) for s in steps]
+            _widen(result, _evaluate_with_premelting(shifted, settings))
+    if result.curve and pulses:
+        result.results["melt_duration"] = Quantity(steps[-1].last_reading_s - pulses[0].start_s, None, "s")
+    return result
+
+
+def _widen(result: MeltResult, shifted: MeltResult) -> None:
+    """Adds, in quadrature, how far everything moves when an input moves by its uncertainty."""
+    for name, quantity in result.results.items():
+        change = shifted.results.get(name, quantity).value - quantity.value
+        result.results[name] = replace(quantity, u=math.hypot(quantity.u or 0.0, change))
+    moved = {point.step: point.fraction for point in shifted.curve}
+    result.curve = [
+        replace(
+            point,
+            u_fraction=math.hypot(point.u_fraction, moved.get(point.step, point.fraction) - point.fraction),
+        )
+        for point in result.curve
+    ]
+
+
+def _evaluate_with_premelting(steps: list[Step], settings: MeltSettings) -> MeltResult:
+    phases = find_phases(steps, settings.plateau_K)
+    if phases is None:
+        return MeltResult(warnings=["No result: no step has ended on a melting plateau."])
+    if not phases.solid:
+        return MeltResult(
+            warnings=["No result: there are no readings of the solid before the plateau, so F has no origin."]
+        )
+    result = _evaluate(phases, settings, lambda _: (0.0, 0.0))
+    # Impurities melt a little of the sample well below the plateau. The first fit says how much.
+    if (fit := result.fits.get("C")) and fit.c.value < 0:
+        measured = result.results.get("enthalpy_of_fusion")
+        enthalpy_J = measured.value if measured else settings.enthalpy_J or 0.0
+        result = _evaluate(phases, settings, _premelting(fit, enthalpy_J))
+    return result
+
+
+def _premelting(fit: Fit, enthalpy_J: float) -> Premelting:
+    def latent(temperature_K: float) -> tuple[float, float]:
+        depression_K = max(fit.t0.value - temperature_K, -fit.c.value)
+        heat_J = enthalpy_J * (-fit.c.value / depression_K) ** (1 / fit.exponent)
+        return heat_J, heat_J / (fit.exponent * depression_K)
+
+    return latent
+
+
+def _evaluate(phases: Phases, settings: MeltSettings, premelting: Premelting) -> MeltResult:
+    calorimetry = balance(phases, premelting)
+    measured = calorimetry.enthalpy if calorimetry else None
+    result = MeltResult(melt_complete=measured is not None)
+    result.warnings += _doubts.about_calorimetry(phases, calorimetry, settings.enthalpy_J)
+    enthalpy_J = measured.value if measured else settings.enthalpy_J
+    capacity = calorimetry.heat_capacity_J_per_K if calorimetry else settings.heat_capacity_J_per_K
+    if not enthalpy_J or enthalpy_J <= 0 or not capacity:
+        result.warnings.append(
+            "No temperatures: F needs the cell's enthalpy and heat capacity. "
+            "Give --enthalpy and --heat-capacity, or log two more steps in the liquid."
+        )
+        return result
+
+    origin = phases.solid[-1]
+    resistances = _thermal_resistances(phases.melting, capacity)
+    for step, resistance in zip(phases.melting, resistances, strict=True):
+        heat_J = step.heat_J - origin.heat_J + (calorimetry.leaked_J(origin, step) if calorimetry else 0.0)
+        sensible_J = capacity * (step.temperature_K - origin.temperature_K)
+        fraction = (heat_J - sensible_J + premelting(origin.temperature_K)[0]) / enthalpy_J
+        offset_K = calorimetry.leak([step]).value * resistance if calorimetry and resistance else 0.0
+        result.curve.append(
+            CurvePoint(
+                step=step.number,
+                time_s=step.time_s,
+                fraction=fraction,
+                u_fraction=0.0,
+                temperature_K=step.temperature_K - step.unrecovered_K - offset_K,
+                u_temperature_K=step.u_temperature_K,
+                unrecovered_K=step.unrecovered_K,
+                static_offset_K=offset_K,
+                thermal_resistance_K_per_W=resistance,
+                fitted=settings.fit_from <= fraction <= settings.fit_to,
+            )
+        )
+    fitted = [step for step, point in zip(phases.melting, result.curve, strict=True) if point.fitted]
+    _add_fits(result, settings)
+    if measured:
+        result.results["enthalpy_of_fusion"] = measured
+    if calorimetry:
+        result.results["heat_leak"] = calorimetry.leak(fitted or phases.melting)
+    result.warnings += _doubts.about_steps(fitted)
+    return result
+
+
+def _thermal_resistances(steps: list[Step], capacity_J_per_K: float) -> list[float | None]:
+    """From cell to sample: τ/C as in section 4.4.3, plus what the slow recovery adds to a steady flow."""
+    known = {}
+    for step in steps:
+        if step.recovery and step.recovery.seen_from_start and step.pulse and not step.pulse.u_energy_J:
+            fast_s, slow_s = step.recovery.fast_time_s, step.recovery.slow_time_s
+            slow = step.recovery.slow_amplitude_K * (slow_s - fast_s) / step.pulse.energy_J
+            known[step.number] = fast_s / capacity_J_per_K + slow
+    if not known:
+        return [None] * len(steps)
+    return [float(np.interp(step.number, list(known), list(known.values()))) for step in steps]
+
+
+def _add_fits(result: MeltResult, settings: MeltSettings) -> None:
+    fractions = [point.fraction for point in result.curve if point.fitted]
+    temperatures = [point.temperature_K for point in result.curve if point.fitted]
+    if len(fractions) < 3:
+        result.warnings.append(
+            f"No temperatures: a fit needs 3 steps between F = {settings.fit_from} and {settings.fit_to}, "
+            f"and there are {len(fractions)}."
+        )
+        return
+    middle = [(f, t) for f, t in zip(fractions, temperatures, strict=True) if f >= _FIT_A_FROM]
+    if len(middle) >= 3:
+        result.fits["A"] = fit_linear(*zip(*middle, strict=True))
+    result.fits["B"] = fit_power_law(fractions, temperatures, 1.0)
+    result.fits["C"] = fit = fit_power_law(fractions, temperatures, settings.exponent)
+    result.results |= {"t_half": fit.t_half, "t_liquidus": fit.t_liquidus}
+    noise_K = statistics.fmean(point.u_temperature_K for point in result.curve if point.fitted)
+    result.warnings += _doubts.about_fit(fit, fractions, temperatures, noise_K, settings.plateau_K)

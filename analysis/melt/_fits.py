@@ -1,0 +1,47 @@
+"""Fits A, B and C of Tew and Quelhas (2018), section 4.3: ordinary least squares in F, 1/F and F^-y."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from GTC import type_a
+
+from analysis.quantity import Quantity
+
+
+@dataclass(frozen=True)
+class Fit:
+    """T = t0 + c F^-exponent. Fit A has the exponent -1. `scatter_K` is the paper's S."""
+
+    exponent: float
+    t0: Quantity
+    c: Quantity
+    t_half: Quantity
+    t_liquidus: Quantity
+    scatter_K: float
+    points: int
+
+
+def fit_power_law(fractions: Sequence[float], temperatures_K: Sequence[float], exponent: float) -> Fit:
+    """Fit C, or fit B where the exponent is 1. Needs three points."""
+    origin_K = temperatures_K[0]
+    line = type_a.line_fit([f**-exponent for f in fractions], [t - origin_K for t in temperatures_K])
+
+    def at(x: float) -> Quantity:
+        temperature = line.intercept + line.slope * x
+        return Quantity(origin_K + temperature.x, temperature.u, "K")
+
+    return Fit(
+        exponent=exponent,
+        t0=at(0.0),
+        c=Quantity(line.slope.x, line.slope.u, "K"),
+        t_half=at(0.5**-exponent),
+        t_liquidus=at(1.0),
+        scatter_K=math.sqrt(line.ssr / (line.N - 2)),
+        points=line.N,
+    )
+
+
+def fit_linear(fractions: Sequence[float], temperatures_K: Sequence[float]) -> Fit:
+    """Fit A."""
+    return fit_power_law(fractions, temperatures_K, -1.0)

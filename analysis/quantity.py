@@ -1,0 +1,33 @@
+"""A value with its standard uncertainty and unit."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """`u` is the standard uncertainty, or None where none can be given."""
+
+    value: float
+    u: float | None
+    unit: str
+
+    def __str__(self) -> str:
+        """The concise form, with two digits of uncertainty: 223.555758(12) K."""
+        if not self.u:
+            return f"{self.value:.10g} {self.unit}".rstrip()
+        decimals = 1 - int(f"{self.u:.1e}".partition("e")[2])
+        shown = max(decimals, 0)
+        digits = round(round(self.u, decimals) * 10**shown)
+        return f"{round(self.value, decimals):.{shown}f}({digits}) {self.unit}".rstrip()
+
+
+def weighted_mean(quantities: Sequence[Quantity]) -> Quantity:
+    """The inverse-variance mean of independent results."""
+    weights = [quantity.u**-2 for quantity in quantities if quantity.u]
+    if len(weights) != len(quantities) or len({quantity.unit for quantity in quantities}) != 1:
+        raise ValueError("a weighted mean needs values in one unit, each with an uncertainty")
+    total = math.fsum(weights)
+    value = math.fsum(w * quantity.value for w, quantity in zip(weights, quantities, strict=True)) / total
+    return Quantity(value, total**-0.5, quantities[0].unit)

@@ -1,0 +1,94 @@
+"""Quantities as people type them ("-52 °C", "40 s"), converted to SI.
+
+A table, not a general unit algebra: knowing the expected kind makes "28C" a temperature rather than a
+charge, keeps temperatures apart from their differences, and costs nothing at start-up.
+"""
+
+import math
+import re
+import unicodedata
+from dataclasses import dataclass, field
+
+from analysis.errors import InputError
+
+ZERO_CELSIUS_K = 273.15
+
+_QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*)", re.DOTALL)
+_SPELLINGS = str.maketrans({"−": "-", "–": "-", "º": "°", "˚": "°"})
+
+
+def normalise(text: str) -> str:
+    """One spelling for the look-alikes of minus, degree, micro, ohm and space."""
+    return unicodedata.normalize("NFKC", text.translate(_SPELLINGS)).replace("μ", "µ").strip()
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of quantity, and the units that it may be written in."""
+
+    name: str
+    example: str
+    scales: dict[str, float]
+    zeros: dict[str, float] = field(default_factory=dict)
+
+    def conversion(self, unit: str) -> tuple[float, float]:
+        """The scale and offset that take `unit` to SI."""
+        spelling = normalise(unit).replace(" ", "")
+        # Case tells milli from mega, so only unit words may be written in any case.
+        if spelling not in self.scales and len(spelling) > 2 and spelling[0] not in "mM":
+            spelling = {known.lower(): known for known in self.scales}.get(spelling.lower(), spelling)
+        if spelling not in self.scales:
+            raise InputError(f'"{unit}" is not a unit of {self.name}. Use one of {", ".join(self.scales)}')
+        return self.scales[spelling], self.zeros.get(spelling, 0.0)
+
+    def parse(self, text: object) -> float:
+        """The SI value of a number followed by its unit."""
+        match = _QUANTITY.fullmatch(normalise(str(text)))
+        if match is None:
+            raise InputError(f'"{text}" is not a {self.name}. Write it like "{self.example}"')
+        number, unit = match.groups()
+        if not unit:
+            raise InputError(f'{text} has no unit. Write the {self.name} with one, like "{self.example}"')
+        if unit.startswith(","):
+            raise InputError(f'"{text}" has a comma in its number. Use a decimal point and no grouping')
+        scale, zero = self.conversion(unit)
+        value = float(number) * scale + zero
+        if not math.isfinite(value):
+            raise InputError(f'"{text}" is too large')
+        return value
+
+
+def _prefixed(symbol: str, *prefixes: str) -> dict[str, float]:
+    factors = {"": 1.0, "k": 1e3, "m": 1e-3, "µ": 1e-6, "u": 1e-6}
+    return {prefix + symbol: factors[prefix] for prefix in ("", *prefixes)}
+
+
+_CELSIUS = ("°C", "C", "degC")
+TEMPERATURE = Kind(
+    "temperature",
+    "-52 °C",
+    {"K": 1.0} | dict.fromkeys(_CELSIUS, 1.0),
+    dict.fromkeys(_CELSIUS, ZERO_CELSIUS_K),
+)
+TEMPERATURE_DIFFERENCE = Kind("temperature difference", "50 mK", _prefixed("K", "m", "µ", "u"))
+TEMPERATURE_RATE = Kind(
+    "rate of temperature", "2 K/min", {"K/s": 1.0, "K/min": 1 / 60, "K/h": 1 / 3600, "mK/min": 1e-3 / 60}
+)
+DURATION = Kind(
+    "duration",
+    "40 s",
+    _prefixed("s", "m") | {"sec": 1.0, "seconds": 1.0, "min": 60.0, "minutes": 60.0}
+    | {"h": 3600.0, "hr": 3600.0, "hours": 3600.0, "d": 86400.0},
+)  # fmt: skip
+POWER = Kind("power", "0.5 W", _prefixed("W", "m", "µ", "u"))
+ENERGY = Kind("energy", "330 J", _prefixed("J", "k", "m"))
+CURRENT = Kind("current", "1 mA", _prefixed("A", "m", "µ", "u"))
+RESISTANCE = Kind("resistance", "25 Ω", _prefixed("Ω", "k", "m") | _prefixed("ohm", "k") | {"ohms": 1.0})
+HEAT_CAPACITY = Kind("heat capacity", "100 J/K", _prefixed("J/K", "k"))
+CONDUCTANCE = Kind("thermal conductance", "2 mW/K", _prefixed("W/K", "m"))
+THERMAL_RESISTANCE = Kind("thermal resistance", "0.6 K/W", {"K/W": 1.0})
+
+
+def celsius(temperature_K: float, decimals: int = 3) -> str:
+    """A temperature as a bath's user reads it."""
+    return f"{temperature_K - ZERO_CELSIUS_K:.{decimals}f} °C"
