@@ -1,0 +1,105 @@
+"""The one source of time: real, scaled, or jumping from event to event.
+
+A clock runs its own event loop, whose timers count in the clock's seconds. Code under it may therefore use
+`asyncio.timeout` and `asyncio.sleep` as it would anywhere.
+"""
+
+import asyncio
+import math
+import selectors
+import time
+from collections.abc import Callable, Coroutine
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+T = TypeVar("T")
+_Events = list[tuple[selectors.SelectorKey, int]]
+_Select = Callable[[float], _Events]
+
+_GLANCE_S = 0.005
+
+
+class Clock:
+    """Monotonic time that passes `speed` times as fast as the wall's. Hardware needs a speed of 1."""
+
+    def __init__(self, speed: float = 1.0) -> None:
+        self.speed = speed
+        self._origin = time.monotonic()
+
+    def now(self) -> float:
+        """Seconds since the clock was made."""
+        return (time.monotonic() - self._origin) * self.speed
+
+    def utc(self) -> float:
+        """The wall's POSIX time, whatever the speed: a stored date is never invented."""
+        return time.time()
+
+    async def sleep(self, seconds: float) -> None:
+        await asyncio.sleep(seconds)
+
+    async def sleep_until(self, moment: float) -> None:
+        await asyncio.sleep(moment - self.now())
+
+    async def outcome(self, future: Future[T], wall_timeout_s: float) -> T:
+        """Waits for work in another thread. Raises TimeoutError; never cancels the work."""
+        waiter = asyncio.wrap_future(future)
+        # Nobody may be left to hear of a failure once the caller has been cancelled.
+        waiter.add_done_callback(lambda done: done.cancelled() or done.exception())
+        async with asyncio.timeout(wall_timeout_s * self.speed):
+            return await asyncio.shield(waiter)
+
+    def run(self, main: Coroutine[Any, Any, T]) -> T:
+        with asyncio.Runner(loop_factory=lambda: _Loop(self)) as runner:
+            return runner.run(main)
+
+    def _idle(self, seconds: float, select: _Select) -> _Events:
+        """The loop has nothing to do for `seconds`, unless `select` finds something."""
+        return select(seconds / self.speed)
+
+
+class VirtualClock(Clock):
+    """Stands still while anything runs, then jumps to the next timer, so a seeded run repeats exactly.
+
+    `speed` only holds it back, for people to watch. It can drive nothing but simulators in this process.
+    """
+
+    def __init__(self, speed: float = math.inf) -> None:
+        super().__init__(speed)
+        self._now = 0.0
+        self._glanced_s = -math.inf
+
+    def now(self) -> float:
+        return self._now
+
+    async def outcome(self, future: Future[T], wall_timeout_s: float) -> T:
+        return future.result(wall_timeout_s)
+
+    def _idle(self, seconds: float, select: _Select) -> _Events:
+        wall_s = time.monotonic()
+        ahead_s = self._origin + (self._now + seconds) / self.speed - wall_s
+        # Looking at the sockets at every jump would cost more than the simulation does.
+        if (seconds and ahead_s > _GLANCE_S) or wall_s - self._glanced_s > _GLANCE_S:
+            self._glanced_s = wall_s
+            if events := select(max(ahead_s, 0.0) if seconds else 0.0):
+                return events
+        if seconds:
+            self._now = math.nextafter(self._now + seconds, math.inf)
+        return []
+
+
+class _Selector(selectors.DefaultSelector):
+    def __init__(self, clock: Clock) -> None:
+        super().__init__()
+        self._clock = clock
+
+    def select(self, timeout: float | None = None) -> _Events:
+        return super().select(None) if timeout is None else self._clock._idle(timeout, super().select)
+
+
+class _Loop(asyncio.SelectorEventLoop):
+    def __init__(self, clock: Clock) -> None:
+        self._source = clock
+        super().__init__(_Selector(clock))
+
+    def time(self) -> float:
+        return self._source.now()

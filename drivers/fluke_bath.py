@@ -1,0 +1,79 @@
+"""Fluke and Hart Scientific calibration baths of the 6000 and 7000 series."""
+
+import re
+
+from drivers._identity import NUMBER, confirm_identity
+from drivers.errors import InstrumentError
+from drivers.links import Dialect, Link
+from drivers.roles import Bath
+
+_ZERO_CELSIUS_K = 273.15
+_VERNIER_TOLERANCE_K = 0.0003  # it may be rounded to the controller's real step
+
+
+def _reply(prefix: str, body: str) -> re.Pattern[str]:
+    """Prefix, case and spacing differ between models."""
+    return re.compile(rf"(?:{prefix})\s*:\s*{body}", re.IGNORECASE)
+
+
+_DEGREES = r"(-?\d+\.\d+)\s*\W?([CF])"
+_TEMPERATURE = _reply("t", _DEGREES)
+_SETPOINT = _reply("s|set", _DEGREES)
+_VERNIER = _reply("v", f"({NUMBER})")
+_UNIT = _reply("u", "([CF])")
+_CUTOUT = _reply("c|cu", rf"{NUMBER}\s*\W?[CF]\s*,\s*(in|\w{{3,}})")
+
+
+class FlukeBath(Bath):
+    """Works with echo and unasked temperature lines on or off, since the bath may come back with either."""
+
+    def __init__(self, link: Link, identity: str | None = None) -> None:
+        super().__init__(link, identity)
+        link.dialect = Dialect(
+            terminator="\r",
+            timeout_s=4.0,
+            landmark="*ver",
+            landmark_reply=re.compile(r"ver\.\s*\w+\s*,.*", re.IGNORECASE),
+            pacing_s=0.5,
+            chatty=True,
+        )
+
+    async def identify(self) -> str:
+        return await confirm_identity(self.link, "a Fluke or Hart bath", self._identity)
+
+    async def set_up(self) -> None:
+        await self.link.send("sa=0", "du=h")
+
+    async def set_temperature(self, setpoint_K: float) -> None:
+        if (await self.link.ask("u", _UNIT))[1].upper() != "C":
+            await self.link.send("u=c")
+            if (await self.link.ask("u", _UNIT))[1].upper() != "C":
+                raise InstrumentError("the bath would not change to °C")
+        celsius = setpoint_K - _ZERO_CELSIUS_K
+        coarse = round(celsius, 2)
+        # With the vernier at zero, it does not matter whether this model's `s` includes it.
+        await self.link.send("v=0", f"s={coarse:.2f}")
+        taken = _kelvin(await self.link.ask("s", _SETPOINT)) - _ZERO_CELSIUS_K
+        if abs(taken - coarse) > 0.001:
+            raise InstrumentError(f"the bath was sent {coarse:.2f} °C but holds {taken:.2f} °C. Is that in its range?")
+        await self.link.send(f"v={celsius - coarse:.5f}")
+        vernier = float((await self.link.ask("v", _VERNIER))[1])
+        if abs(coarse + vernier - celsius) > _VERNIER_TOLERANCE_K:
+            raise InstrumentError(f"the bath was sent a vernier of {celsius - coarse:.5f} but holds {vernier:.5f}")
+
+    async def setpoint_K(self) -> float:
+        coarse = await self.link.ask("s", _SETPOINT)
+        vernier = float((await self.link.ask("v", _VERNIER))[1])
+        return _kelvin(coarse) + vernier / (1.8 if coarse[2].upper() == "F" else 1.0)
+
+    async def temperature_K(self) -> float:
+        return _kelvin(await self.link.ask("t", _TEMPERATURE))
+
+    async def alarm(self) -> str | None:
+        state = (await self.link.ask("c", _CUTOUT))[1]
+        return None if state.lower() == "in" else "the bath's over-temperature cutout has tripped"
+
+
+def _kelvin(reply: re.Match[str]) -> float:
+    degrees = float(reply[1])
+    return (degrees if reply[2].upper() == "C" else (degrees - 32) / 1.8) + _ZERO_CELSIUS_K

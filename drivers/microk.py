@@ -1,0 +1,42 @@
+"""Isotech microK resistance bridge, with or without a microsKanner."""
+
+import math
+import re
+
+from drivers._identity import confirm_identity
+from drivers.links import Dialect, Link
+from drivers.roles import Bridge
+
+# Exactly the digits that the bridge sends, so that a lost byte cannot pass for another number.
+_RATIO = re.compile(r"-?\d\.\d{10}E[+-]\d{3}")
+_FOUR_FIELDS = re.compile(r"[^,]*(,[^,]*){3,}")
+
+
+class MicroK(Bridge):
+    """Reads ratios against the resistor on `reference_channel`.
+
+    The reply to *IDN? is not documented. `identity` replaces the expected "microK"; an empty one skips the query.
+    """
+
+    def __init__(
+        self, link: Link, identity: str | None = None, *, reference_channel: int, reference_ohm: float
+    ) -> None:
+        super().__init__(link, identity)
+        self._reference_channel = reference_channel
+        self._reference_ohm = reference_ohm
+        link.dialect = Dialect(
+            terminator="\r\n",
+            timeout_s=10.0,
+            landmark=None if identity == "" else "*IDN?",
+            landmark_reply=re.compile(f".*{re.escape(identity)}.*", re.IGNORECASE) if identity else _FOUR_FIELDS,
+        )
+
+    async def identify(self) -> str:
+        required = "microK" if self._identity is None else self._identity
+        return await confirm_identity(self.link, "an Isotech microK", required) or "not asked"
+
+    async def resistance_ohm(self, channel: int, current_A: float, range_ohm: float) -> float:
+        # Each query carries its whole set-up, so a bridge that restarts needs none.
+        span = math.ceil(max(range_ohm, self._reference_ohm))
+        query = f"MEAS:RAT{channel}:REF{self._reference_channel}? {span},{current_A * 1e3:.9g}"
+        return float((await self.link.ask(query, _RATIO))[0]) * self._reference_ohm

@@ -1,0 +1,118 @@
+"""What the rest of the product may ask of an instrument, whatever its make."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from drivers.links import Link
+
+
+class Instrument(ABC):
+    """`identity` is text that the instrument's own description must contain, such as its serial number."""
+
+    def __init__(self, link: Link, identity: str | None = None) -> None:
+        self.link = link
+        self._identity = identity
+
+    @abstractmethod
+    async def identify(self) -> str:
+        """The instrument's description of itself. Changes nothing; raises if it is the wrong instrument."""
+
+    async def set_up(self) -> None:  # noqa: B027 - many instruments need none
+        """Brings the instrument's settings to what the driver expects. Safe to repeat."""
+
+    async def release(self) -> None:  # noqa: B027 - many instruments need none
+        """Hands the front panel back, before the link is closed."""
+
+
+class Bridge(Instrument):
+    @abstractmethod
+    async def resistance_ohm(self, channel: int, current_A: float, range_ohm: float) -> float:
+        """One fresh four-wire reading of a resistance of at most `range_ohm`."""
+
+
+class Bath(Instrument):
+    """Its safe state is to hold its set-point, which it does without the host."""
+
+    @abstractmethod
+    async def set_temperature(self, setpoint_K: float) -> None:
+        """Sets and reads back. Safe to repeat."""
+
+    @abstractmethod
+    async def setpoint_K(self) -> float: ...
+
+    async def holds(self, setpoint_K: float) -> bool:
+        """Whether it is still working to this set-point."""
+        return abs(await self.setpoint_K() - setpoint_K) < 0.0005
+
+    @abstractmethod
+    async def temperature_K(self) -> float:
+        """By the bath's own control probe."""
+
+    @abstractmethod
+    async def alarm(self) -> str | None:
+        """What the bath says is wrong with it, if anything."""
+
+
+class Sensor(Instrument):
+    @abstractmethod
+    async def read(self) -> float:
+        """One fresh reading, in the unit that the rig gives for this sensor."""
+
+
+class Switch(Instrument):
+    """A relay or a valve. Its safe state is to stay as it is."""
+
+    @abstractmethod
+    async def turn(self, on: bool) -> None:
+        """Sets and reads back. Safe to repeat."""
+
+    @abstractmethod
+    async def is_on(self) -> bool: ...
+
+
+@dataclass(frozen=True)
+class PulseRecord:
+    """The heater's own account of a pulse. `fingerprint` differs from one pulse to the next."""
+
+    duration_s: float
+    voltage_V: float
+    current_A: float
+    in_compliance: bool
+    fingerprint: str
+
+    @property
+    def energy_J(self) -> float:
+        return self.voltage_V * self.current_A * self.duration_s
+
+
+class Heater(Instrument):
+    """A source that times its own pulses. Its safe state is output off.
+
+    Its `set_up` must keep the record of the last pulse, which a resumed run still needs.
+    """
+
+    @abstractmethod
+    def refusal(self, power_W: float, duration_s: float) -> str | None:
+        """Why the instrument cannot give this pulse, or None if it can."""
+
+    @abstractmethod
+    async def arm(self, power_W: float, duration_s: float) -> str:
+        """Programs a pulse and reads it back, without heating. Safe to repeat.
+
+        Returns the fingerprint that `last_pulse` will go on showing for as long as this pulse has not been fired.
+        """
+
+    @abstractmethod
+    async def fire(self) -> None:
+        """Starts the armed pulse, and returns at once. Never repeat it: after an error the outcome is unknown."""
+
+    @abstractmethod
+    async def last_pulse(self) -> PulseRecord | None:
+        """None if the instrument has lost its record. Do not ask during a pulse."""
+
+    @abstractmethod
+    async def is_on(self) -> bool: ...
+
+    @abstractmethod
+    async def switch_off(self) -> None:
+        """Ends any pulse, and reads back that the output is off."""

@@ -1,0 +1,1 @@
+"""Thermal models, and the instruments' command sets in front of them: bytes in, bytes out."""

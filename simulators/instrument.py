@@ -1,0 +1,93 @@
+"""What every simulated instrument shares: line framing, a command queue, and time on the wire."""
+
+import math
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable
+
+from simulators.lab import Lab
+
+_BITS_PER_BYTE = 10
+_INPUT_BUFFER = 4096
+_SHORT_LINE = 20
+
+
+class SimulatedInstrument(ABC):
+    """Executes commands in order, one at a time. While it is `busy`, further ones wait."""
+
+    baud = 9600
+    reply_end = "\r"
+
+    def __init__(self, lab: Lab) -> None:
+        self.lab = lab
+        self.busy = False
+        self.serial_number = "SIMULATED"
+        self.commands: deque[str] = deque(maxlen=1000)
+        """The latest that it was sent, for tests to look at."""
+        self._partial = b""
+        self._waiting: deque[str] = deque()
+        self._outgoing: deque[tuple[float, bytes]] = deque()
+        self._wire_free_s = 0.0
+        self._stirring_s: list[float] = []
+
+    @abstractmethod
+    def execute(self, command: str) -> None: ...
+
+    def receive(self, data: bytes, now_s: float) -> None:
+        self.lab.advance(now_s)
+        *lines, partial = (self._partial + data).replace(b"\n", b"\r").split(b"\r")
+        self._partial = partial[-_INPUT_BUFFER:]
+        for line in lines:
+            if command := line.decode("latin-1").strip():
+                self.commands.append(command)
+                self.accept(command)
+
+    def transmit(self, now_s: float) -> bytes:
+        self.lab.advance(now_s)
+        data = b""
+        while self._outgoing and self._outgoing[0][0] <= now_s:
+            data += self._outgoing.popleft()[1]
+        return data
+
+    def next_activity_s(self) -> float:
+        return min(self._outgoing[0][0] if self._outgoing else math.inf, min(self._stirring_s, default=math.inf))
+
+    def after(self, delay_s: float, action: Callable[[], None]) -> None:
+        """Schedules something that may make the instrument speak."""
+        moment_s = self.lab.now_s + delay_s
+        # A host that sleeps until then can usually collect a whole line at one go.
+        stirring_s = moment_s + _SHORT_LINE * _BITS_PER_BYTE / self.baud
+        self._stirring_s.append(stirring_s)
+
+        def act() -> None:
+            self._stirring_s.remove(stirring_s)
+            action()
+
+        self.lab.at(moment_s, act)
+
+    def accept(self, command: str) -> None:
+        self._waiting.append(command)
+        self._work()
+
+    def finish(self) -> None:
+        self.busy = False
+        self._work()
+
+    def reply(self, text: str, after_s: float = 0.0) -> None:
+        data = (text + self.reply_end).encode("latin-1")
+        start_s = max(self.lab.now_s + after_s, self._wire_free_s)
+        self._wire_free_s = start_s + len(data) * _BITS_PER_BYTE / self.baud
+        self._outgoing.append((self._wire_free_s, data))
+
+    def restart(self) -> None:
+        """The power went off and came back."""
+        self.discard_pending()
+
+    def discard_pending(self) -> None:
+        self._partial = b""
+        self._waiting.clear()
+        self._outgoing.clear()
+
+    def _work(self) -> None:
+        while self._waiting and not self.busy:
+            self.execute(self._waiting.popleft())

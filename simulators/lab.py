@@ -1,0 +1,104 @@
+"""The one thermal model behind all the instruments, and the timeline that they share."""
+
+import heapq
+import itertools
+import random
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from simulators.bath import BathModel, BathParameters
+from simulators.cell import CellModel, CellParameters
+from simulators.sprt import Sprt
+
+_LONGEST_STEP_S = 2.0
+
+
+@dataclass
+class Heating:
+    """One spell of heater current, as it truly was. `end_s` is None while it lasts."""
+
+    start_s: float
+    end_s: float | None
+    power_W: float
+
+
+class Lab:
+    """It never reads a clock: whoever talks to an instrument says what time it is."""
+
+    def __init__(
+        self,
+        cell: CellParameters,
+        bath: BathParameters,
+        thermometers: dict[int, Sprt],
+        *,
+        start_K: float,
+        heater_ohm: float,
+        seed: int,
+    ) -> None:
+        self.seed = seed
+        self.now_s = 0.0
+        self.bath = BathModel(bath, start_K, self.noise("bath"))
+        self.cell = CellModel(cell, self.bath.temperature_K, self.noise("cell"))
+        self.thermometers = thermometers
+        self.heater_ohm = heater_ohm
+        self.heatings: list[Heating] = []
+        self._heater_W = 0.0
+        self._in_cell = [sprt for sprt in thermometers.values() if sprt.in_cell]
+        self._agenda: list[tuple[float, int, Callable[[], None]]] = []
+        self._order = itertools.count()
+        self._plateau_leak_J = self._plateau_s = 0.0
+
+    def noise(self, source: str) -> random.Random:
+        """A stream for each source, so that one's draws do not shift another's."""
+        return random.Random(f"{self.seed} {source}")
+
+    def at(self, moment_s: float, action: Callable[[], None]) -> None:
+        heapq.heappush(self._agenda, (moment_s, next(self._order), action))
+
+    def advance(self, until_s: float) -> None:
+        while self._agenda and self._agenda[0][0] <= until_s:
+            moment_s, _, action = heapq.heappop(self._agenda)
+            self._integrate(moment_s)
+            action()
+        self._integrate(until_s)
+
+    def set_heater(self, power_W: float) -> None:
+        if power_W == self._heater_W:
+            return
+        if self._heater_W:
+            self.heatings[-1].end_s = self.now_s
+        if power_W:
+            self.heatings.append(Heating(self.now_s, None, power_W))
+        self._heater_W = power_W
+
+    def resistance_ohm(self, channel: int, current_A: float) -> float | None:
+        """None where nothing is connected."""
+        sprt = self.thermometers.get(channel)
+        if sprt is None or not sprt.connected:
+            return None
+        return sprt.excite(self.cell.temperature_K if sprt.in_cell else self.bath.temperature_K, current_A)
+
+    def truth(self) -> dict[str, float]:
+        """What a perfect measurement of the melt so far would give."""
+        cell = self.cell.parameters
+        truth = {
+            "t_half": cell.melting_temperature_K(0.5),
+            "t_liquidus": cell.melting_temperature_K(1.0),
+            "enthalpy_of_fusion": cell.enthalpy_J,
+        }
+        if self._plateau_s:
+            truth["heat_leak"] = self._plateau_leak_J / self._plateau_s
+        if self.heatings:
+            truth["melt_duration"] = self.now_s - self.heatings[0].start_s
+        return truth
+
+    def _integrate(self, until_s: float) -> None:
+        cell, bath = self.cell, self.bath
+        while (dt := min(until_s - self.now_s, _LONGEST_STEP_S)) > 1e-9:
+            thermometers_W = sum(sprt.power_W for sprt in self._in_cell)
+            bath.step(dt)
+            cell.step(dt, bath.temperature_K, self._heater_W, thermometers_W)
+            if self.heatings and not cell.gas_admitted and 0.1 < cell.fraction < 0.8:
+                self._plateau_leak_J += (cell.leak_W(bath.temperature_K, cell.parameters.t0_K) + thermometers_W) * dt
+                self._plateau_s += dt
+            self.now_s += dt
