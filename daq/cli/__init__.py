@@ -1,0 +1,55 @@
+"""The `daq` command. Each command imports what it needs, so that the light ones start quickly."""
+
+import sys
+
+import typer
+
+from analysis.errors import InputError
+from daq import __version__
+from daq.cli import _analyze, _bench, _control, _running
+from daq.cli._output import print_json
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"thermodaq {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: bool = typer.Option(False, "--version", callback=_show_version, is_eager=True, help="Show the version."),
+) -> None:
+    """Runs thermal-metrology experiments unattended, and analyses them."""
+
+
+for command in (
+    _running.demo,
+    _bench.init,
+    _bench.check,
+    _bench.probe,
+    _bench.sim,
+    _running.run,
+    _running.resume,
+):
+    app.command()(command)
+for name, function in _control.COMMANDS.items():
+    app.command(name)(function)
+app.add_typer(_analyze.app, name="analyze")
+app.command()(_analyze.export)
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")  # a console without Ω is no reason to lose a result
+    try:
+        app(prog_name="daq")
+    except InputError as error:
+        message = str(error).rstrip(".") + "."
+        print(f"daq: {message}", file=sys.stderr)
+        if "--json" in sys.argv:
+            print_json({"error": message})
+        sys.exit(2)

@@ -1,0 +1,159 @@
+"""Commands for getting a bench ready."""
+
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from analysis.errors import InputError
+from daq.cli._options import Faults, FaultSeed, Json, ProtocolPath, RigPath, Seed, Sim, parse_speed
+from daq.cli._output import print_json, print_table, print_warnings
+from daq.examples import DEFAULT, example_folder
+
+
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", show_default=False)],
+    example: Annotated[str, typer.Option(metavar="EXAMPLE")] = DEFAULT,
+    as_json: Json = False,
+) -> None:
+    """Write an example's commented rig.toml and protocol.toml."""
+    source, targets = example_folder(example), {name: folder / f"{name}.toml" for name in ("rig", "protocol")}
+    for target in targets.values():
+        _require_new(target)
+    for target in targets.values():
+        _write(target, (source / target.name).read_text(encoding="utf-8"))
+    if as_json:
+        print_json({name: str(target) for name, target in targets.items()})
+    else:
+        print(f"Wrote {targets['rig']} and {targets['protocol']}. Try them with `daq check`.")
+
+
+def check(rig: RigPath, protocol: ProtocolPath, as_json: Json = False) -> None:
+    """Validate both files, and rehearse the run on simulators."""
+    from analysis.units import celsius
+    from daq.engine.run import Stopped
+    from daq.jobs import new_job
+    from daq.outlets import alerts
+    from daq.rehearsal import rehearse
+    from daq.wording import span
+
+    job = new_job(rig, protocol, None)
+    with alerts(job.rig_file, job.rig, simulated=True):
+        print("The files are valid. Rehearsing on simulators ...", file=sys.stderr)
+    try:
+        report = rehearse(job)
+    except Stopped:
+        raise typer.Exit(1) from None
+    if as_json:
+        print_json(report)
+    else:
+        figure = {name: quantity["value"] for name, quantity in report["results"].items()}
+        rows = [
+            ["Outcome", report["status"]],
+            ["Duration", span(report["duration_s"])],
+            ["Heat", f"{figure['energy']:.1f} J in {report['pulses']} pulses"],
+            *(
+                [name.capitalize(), f"{celsius(figure[f'{name}_min'])} to {celsius(figure[f'{name}_max'])}"]
+                for name in ("cell", "bath")
+                if f"{name}_min" in figure
+            ),
+            ["Disk", f"{figure['disk'] / 1e6:.1f} MB"],
+            *([f"Operator at {span(step['time_s'])}", step["text"]] for step in report["operator_steps"]),
+        ]
+        print_table(["Rehearsal", "In simulation"], rows)
+        print_warnings(report["warnings"])
+    raise typer.Exit(0 if report["status"] == "completed" else 1)
+
+
+def probe(
+    rig: RigPath,
+    transcript: Annotated[Path | None, typer.Option(metavar="FILE", help="Save every byte sent and received.")] = None,
+    sim: Sim = False,
+    as_json: Json = False,
+) -> None:
+    """Identify and read each instrument. Drives nothing."""
+    import contextlib
+
+    from daq import probe as probing
+    from daq.config import ConfigFile, load_rig
+    from daq.daemon.home import claim
+    from daq.wiring import wire
+
+    rig_file = ConfigFile.read(rig)
+    settings = load_rig(rig_file)
+    if transcript:
+        _require_new(transcript)
+    wiring = wire(rig_file, settings, simulate=sim)
+    lines: list[str] = []
+    with contextlib.nullcontext() if sim else claim(wiring.instance_name(settings)):
+        reports = wiring.clock.run(probing.probe(settings, wiring, lines))
+    if transcript:
+        _write(transcript, "".join(f"{line}\n" for line in lines))
+    if as_json:
+        print_json({"instruments": reports})
+    for name, report in reports.items():
+        found = [f"{name}: {report['identity'] or 'not identified'}"]
+        found += [f"  {label}: {value}" for label, value in report["readings"].items()]
+        found += [f"  FAILED: {report['error']}."] if report["error"] else []
+        print(*found, sep="\n", file=sys.stderr if as_json else sys.stdout)
+    raise typer.Exit(2 if any(report["error"] for report in reports.values()) else 0)
+
+
+def sim(
+    rig: RigPath,
+    out: Annotated[Path, typer.Option(metavar="SIMRIG", help="The rig file to write.", show_default=False)],
+    speed: Annotated[str, typer.Option(metavar="N", help="Times real time.")] = "1",
+    seed: Seed = None,
+    fault: Faults = None,
+    fault_seed: FaultSeed = None,
+) -> None:
+    """Serve the rig's simulators on pseudo-terminals and loopback ports."""
+    import asyncio
+
+    from daq.config import ConfigFile, load_rig
+    from daq.daemon.desk import stop_signals
+    from daq.simulation.rig import SimulatedRig
+    from daq.simulation.server import HEADER, serving
+    from drivers.clock import Clock
+
+    rig_file = ConfigFile.read(rig)
+    settings = load_rig(rig_file)
+    clock = Clock(parse_speed(speed, allow_max=False) or 1)
+    simulated = SimulatedRig(settings, 1 if seed is None else seed, fault or (), fault_seed)
+    if out.is_file() and ConfigFile.read(out).content.startswith(HEADER.strip().encode()):
+        out.unlink()
+    _require_new(out)
+
+    async def serve() -> None:
+        stopped = asyncio.Event()
+        with stop_signals(lambda _: stopped.set()):
+            async with serving(rig_file, settings, simulated, clock) as text:
+                _write(out, text)
+                faults = [f"Fault: {injected}" for injected in simulated.faults]
+                print(
+                    *faults,
+                    f"Serving. Use {out} as the rig; Ctrl-C ends.",
+                    sep="\n",
+                    file=sys.stderr,
+                    flush=True,
+                )
+                await stopped.wait()
+
+    clock.run(serve())
+
+
+def _require_new(path: Path) -> None:
+    if path.exists():
+        raise InputError(f"{path}: exists already. Choose another name, or remove it")
+
+
+def _write(path: Path, text: str) -> None:
+    """Whole or not at all, since another program may be waiting for it."""
+    draft = path.with_name(f".{path.name}.new")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        draft.write_text(text, encoding="utf-8")
+        draft.replace(path)
+    except OSError as error:
+        raise InputError(f"{path}: cannot be written: {error.strerror}") from None

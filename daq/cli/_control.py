@@ -1,0 +1,176 @@
+"""The daemon, and the commands that talk to it."""
+
+import base64
+import contextlib
+from collections.abc import Callable
+from datetime import datetime, time, timedelta
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from analysis.errors import InputError
+from analysis.text import read_bytes
+from daq.cli._options import Faults, FaultSeed, Json, RigPath, Seed, Sim, parse_speed
+from daq.cli._output import print_json, print_table, print_warnings
+
+WhichRig = Annotated[
+    str | None,
+    typer.Option("--rig", metavar="NAME|FILE", help="Which rig, if several are running on this machine."),
+]
+
+
+def serve(
+    rig: RigPath,
+    out: Annotated[Path, typer.Option(metavar="DIR", help="Where the runs' folders go.")] = Path("runs"),
+    sim: Sim = False,
+    speed: Annotated[str | None, typer.Option(metavar="N", help="Times real time. For simulators only.")] = None,
+    seed: Seed = None,
+    fault: Faults = None,
+    fault_seed: FaultSeed = None,
+) -> None:
+    """Own the rig: work through its queue, and log it in between."""
+    from daq.cli._console import console_log
+    from daq.config import ConfigFile, load_rig
+    from daq.daemon.daemon import Daemon
+    from daq.daemon.home import claim
+    from daq.daemon.queue import JobQueue
+    from daq.jobs import Broadcast
+    from daq.outlets import alerts, rotating_log
+    from daq.wiring import wire
+
+    rig_file = ConfigFile.read(rig)
+    settings = load_rig(rig_file)
+    wiring = wire(
+        rig_file,
+        settings,
+        simulate=sim,
+        speed=parse_speed(speed, allow_max=False) or (1 if sim else None),
+        seed=seed,
+        faults=fault or (),
+        fault_seed=fault_seed,
+        operator=settings.simulation.operator,
+    )
+    try:
+        out.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"{out}: runs cannot be stored here: {error.strerror}") from None
+    with (
+        claim(wiring.instance_name(settings)) as folder,
+        contextlib.closing(JobQueue(folder / "queue.sqlite")) as queue,
+        console_log(),
+        rotating_log(folder / "daq.log"),
+        alerts(rig_file, settings, simulated=wiring.simulation is not None),
+        Broadcast(settings, wiring) as broadcast,
+    ):
+        wiring.clock.run(Daemon(rig_file, settings, wiring, queue, out.resolve(), broadcast).serve(folder))
+
+
+def submit(
+    protocols: Annotated[list[Path], typer.Argument(metavar="PROTOCOL...", show_default=False)],
+    repeat: Annotated[int, typer.Option(metavar="N", help="How many times to run the whole list.")] = 1,
+    at: Annotated[str | None, typer.Option(metavar="TIME", help='Not before "18:00", or "2027-03-01 18:00".')] = None,
+    rig: WhichRig = None,
+    as_json: Json = False,
+) -> None:
+    """Add protocols to the daemon's queue."""
+    files = [(str(path), base64.b64encode(read_bytes(path)).decode()) for path in protocols]
+    not_before_utc = start_time(at, datetime.now().astimezone()).timestamp() if at else 0
+    _send(rig, as_json, "submit", protocols=files, repeat=repeat, not_before_utc=not_before_utc)
+
+
+def start_time(text: str, now: datetime) -> datetime:
+    """A time of day means its next occurrence, in local time."""
+    try:
+        if ":" not in text:
+            raise ValueError
+        if "-" not in text:
+            today = datetime.combine(now.date(), time.fromisoformat(text.zfill(5)))
+            return (today if today.astimezone() > now else today + timedelta(days=1)).astimezone()
+        start = datetime.fromisoformat(text).astimezone()
+    except (ValueError, OverflowError):
+        raise InputError(f'--at is "{text}". Write it like "18:00" or "2027-03-01 18:00"') from None
+    if start < now:
+        raise InputError(f'--at is "{text}", which has passed. Leave it out to start at once')
+    return start
+
+
+def status(rig: WhichRig = None, as_json: Json = False) -> None:
+    """Show what the rig is doing, and its queue."""
+    from analysis.units import celsius
+    from daq.daemon.home import command
+
+    report = command(rig, "status")
+    if as_json:
+        print_json(report)
+        return
+    print(f"{report['rig']}{' (simulated)' if report['simulated'] else ''}: {report['status']}")
+    if report["run"]:
+        print(report["progress"], report["run"], sep="\n")
+    elif temperatures := [f"{n} {celsius(report['latest'][n], 4)}" for n in ("cell", "bath") if n in report["latest"]]:
+        print(", ".join(temperatures))
+    if report.get("prompt"):
+        print(f"Waiting for the operator: {report['prompt']} Then run `daq confirm`.")
+    print_warnings(report["faults"])
+    if report.get("hold"):
+        print(f"The queue is held: {report['hold']} `daq continue` releases it.")
+    rows = [
+        [
+            str(job["job"]),
+            job["protocol"],
+            job["state"],
+            job["reason"] or job["run"] or _local(job["not_before"]),
+        ]
+        for job in report.get("queue", [])
+    ]
+    print_table(["Job", "Protocol", "State", ""], rows)
+
+
+def _local(utc: str | None) -> str:
+    return f"from {datetime.fromisoformat(utc).astimezone():%Y-%m-%d %H:%M}" if utc else ""
+
+
+def pause(rig: WhichRig = None, as_json: Json = False) -> None:
+    """Hold the run, or the queue if the rig is idle."""
+    _send(rig, as_json, "pause")
+
+
+def go_on(rig: WhichRig = None, as_json: Json = False) -> None:
+    """Release a paused run or a held queue."""
+    _send(rig, as_json, "continue")
+
+
+def abort(
+    job: Annotated[int | None, typer.Option(metavar="N", help="Cancel this job, rather than the current run.")] = None,
+    everything: Annotated[bool, typer.Option("--all", help="Also cancel every queued job.")] = False,
+    rig: WhichRig = None,
+    as_json: Json = False,
+) -> None:
+    """End the run in the safe state. The queue is held."""
+    _send(rig, as_json, "abort", job=job, all=everything)
+
+
+def confirm(rig: WhichRig = None, as_json: Json = False) -> None:
+    """Say that the waiting operator step has been done."""
+    _send(rig, as_json, "confirm")
+
+
+def _send(rig: str | None, as_json: bool, name: str, **arguments: object) -> None:
+    from daq.daemon.home import command
+
+    answer = command(rig, name, **arguments)
+    if as_json:
+        print_json(answer)
+    else:
+        print(answer["message"])
+
+
+COMMANDS: dict[str, Callable[..., None]] = {
+    "serve": serve,
+    "submit": submit,
+    "status": status,
+    "pause": pause,
+    "continue": go_on,
+    "abort": abort,
+    "confirm": confirm,
+}

@@ -1,0 +1,46 @@
+"""Arguments and options that several commands share."""
+
+import math
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from analysis.errors import InputError
+from analysis.units import Kind
+
+RigPath = Annotated[Path, typer.Argument(metavar="RIG", help="The rig file.", show_default=False)]
+ProtocolPath = Annotated[Path, typer.Argument(metavar="PROTOCOL", help="The protocol file.", show_default=False)]
+RunPath = Annotated[Path, typer.Argument(metavar="RUN", help="A run's folder.", show_default=False)]
+Json = Annotated[bool, typer.Option("--json", help="Print one JSON object, and all else on standard error.")]
+Out = Annotated[Path | None, typer.Option(metavar="DIR", help="The run's folder. By default a new one under runs/.")]
+Sim = Annotated[bool, typer.Option("--sim", help="Use simulators in place of the rig's instruments.")]
+Speed = Annotated[str | None, typer.Option(metavar="N|max", help="Times real time. For simulators only.")]
+Seed = Annotated[int | None, typer.Option(metavar="N", help="Seeds the simulators' noise. By default 1.")]
+Faults = Annotated[
+    list[str] | None,
+    typer.Option("--fault", help='Injects one, like "unplug bridge at 2 h for 5 min". Repeatable.'),
+]
+FaultSeed = Annotated[int | None, typer.Option(metavar="N", help="Injects a random schedule of faults.")]
+
+
+def parse_speed(text: str | None, *, allow_max: bool = True) -> float | None:
+    if text is None:
+        return None
+    try:
+        speed = math.inf if text == "max" else float(text)
+    except ValueError:
+        speed = math.nan
+    if not (speed >= 0.01 and (speed <= 1e6 or (allow_max and text == "max"))):
+        raise InputError(f'--speed is "{text}". Give a number from 0.01 to 1000000{", or max" if allow_max else ""}')
+    return speed
+
+
+def parse_positive(option: str, kind: Kind, text: str | None) -> float | None:
+    try:
+        value = None if text is None else kind.parse(text)
+    except InputError as error:
+        raise InputError(f"{option}: {error}") from None
+    if value is not None and value <= 0:
+        raise InputError(f'{option}: "{text}" must be above zero')
+    return value

@@ -1,0 +1,82 @@
+"""Commands that carry out one run in the foreground."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from daq.cli._options import (
+    Faults,
+    FaultSeed,
+    Json,
+    Out,
+    ProtocolPath,
+    RigPath,
+    RunPath,
+    Seed,
+    Sim,
+    Speed,
+    parse_speed,
+)
+from daq.examples import DEFAULT, example_folder
+
+_DEMO_SPEED = "3000"
+
+
+def demo(
+    example: Annotated[str, typer.Argument(metavar="[EXAMPLE]")] = DEFAULT,
+    speed: Speed = _DEMO_SPEED,
+    seed: Seed = None,
+    out: Out = None,
+    fault: Faults = None,
+    fault_seed: FaultSeed = None,
+    no_dashboard: Annotated[bool, typer.Option("--no-dashboard", hidden=True)] = False,
+    as_json: Json = False,
+) -> None:
+    """Run a bundled example on simulators."""
+    folder = example_folder(example)
+    run(folder / "rig.toml", folder / "protocol.toml", True, speed, seed, out, fault, fault_seed, as_json)
+
+
+def run(
+    rig: RigPath,
+    protocol: ProtocolPath,
+    sim: Sim = False,
+    speed: Speed = None,
+    seed: Seed = None,
+    out: Out = None,
+    fault: Faults = None,
+    fault_seed: FaultSeed = None,
+    as_json: Json = False,
+) -> None:
+    """Carry out one run, in the foreground."""
+    from daq.cli._foreground import carry_out
+    from daq.jobs import new_job
+    from daq.wiring import wire
+
+    job = new_job(rig, protocol, out)
+    wiring = wire(
+        job.rig_file,
+        job.rig,
+        simulate=sim,
+        speed=parse_speed(speed),
+        seed=seed,
+        faults=fault or (),
+        fault_seed=fault_seed,
+    )
+    carry_out(job, wiring, as_json=as_json)
+
+
+def resume(
+    run: RunPath,
+    rig: Annotated[Path | None, typer.Option(help="A rig file to take addresses from, if they have changed.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Continue an interrupted run."""
+    from daq.cli._foreground import carry_out
+    from daq.config import ConfigFile
+    from daq.jobs import interrupted_job
+    from daq.wiring import wire
+
+    job = interrupted_job(run, ConfigFile.read(rig) if rig else None)
+    carry_out(job, wire(job.rig_file, job.rig), as_json=as_json)

@@ -1,0 +1,135 @@
+"""Reads rig and protocol files, and turns what is wrong with them into one message."""
+
+import re
+import tomllib
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, Self, TypeVar
+
+from pydantic import ValidationError
+
+from analysis.errors import InputError
+from analysis.text import decode, read_bytes
+from daq.config import _plugins
+from daq.config._rig import Rig
+from daq.store import RunReader
+from drivers.clock import Clock
+from drivers.links import Link, SerialSettings, SerialTransport
+from protocols import Procedure
+from protocols.settings import Settings
+from protocols.step_melt import StepMelt
+
+S = TypeVar("S", bound=Settings)
+
+_PROTOCOLS = {"step-melt": StepMelt}
+_HEADER = re.compile(r"\s*\[+([^\]]+)\]")
+_ASSIGNMENT = re.compile(r"\s*([^=#\[]+?)\s*=")
+
+
+@dataclass(frozen=True)
+class ConfigFile:
+    """A file as it was given. `name` is how messages refer to it, and paths in it start from `folder`."""
+
+    name: str
+    content: bytes
+    folder: Path = Path()
+
+    @classmethod
+    def read(cls, path: Path) -> Self:
+        return cls(str(path), read_bytes(path), path.resolve().parent)
+
+    @property
+    def text(self) -> str:
+        return decode(self.content, self.name)
+
+    def error(self, key: str, message: str) -> InputError:
+        line = self._line_of(key.split("."))
+        place = f"{self.name}, line {line}" if line else self.name
+        return InputError(f"{place}: {key}: {message}" if key else f"{place}: {message}")
+
+    def _line_of(self, wanted: list[str]) -> int | None:
+        """The line of the key, or of the nearest table around it."""
+        table: list[str] = []
+        best, depth = None, 0
+        for number, line in enumerate(self.text.split("\n"), 1):
+            if header := _HEADER.match(line):
+                path = table = _parts(header[1])
+            elif assignment := _ASSIGNMENT.match(line):
+                path = table + _parts(assignment[1])
+            else:
+                continue
+            if len(path) > depth and path == wanted[: len(path)]:
+                best, depth = number, len(path)
+        return best
+
+
+def load_rig(file: ConfigFile) -> Rig:
+    document = _parse(file)
+    if "protocol" in document and "bridge" not in document:
+        raise file.error("", "is a protocol file, but a rig file belongs here. The rig comes first")
+    return _validate(Rig, document, file)
+
+
+def load_protocol(file: ConfigFile, rig: Rig) -> Procedure:
+    """Also refuses a protocol that the rig's limits, cell or heater do not allow."""
+    document = _parse(file)
+    try:
+        kind = _plugins.find(document.get("protocol"), Procedure, _PROTOCOLS, "thermodaq.protocols")  # type: ignore[type-abstract]
+    except InputError as error:
+        raise file.error("protocol", str(error)) from None
+    procedure = _validate(kind, document, file)
+    heater = rig.heater.build(Link(SerialTransport("never opened", Clock(), SerialSettings()), Clock()))
+    for demand in procedure.demands(rig.cell):
+        if excess := rig.excess(demand):
+            raise file.error(demand.key, f"{excess}. Change the setting, or the limit if that is safe")
+        if demand.duration_s and (refusal := heater.refusal(demand.value, demand.duration_s)):
+            raise file.error(demand.key, f"the heater cannot give this pulse: {refusal}")
+    for key, reason in procedure.objections(rig.cell):
+        raise file.error(key, reason)
+    return procedure
+
+
+class StoredConfig(NamedTuple):
+    rig_file: ConfigFile
+    rig: Rig
+    protocol_file: ConfigFile
+    procedure: Procedure
+
+
+def load_stored(run: RunReader) -> StoredConfig:
+    """The two files that a run was made with."""
+    rig_file, protocol_file = (ConfigFile(*run.file(role)) for role in ("rig", "protocol"))
+    rig = load_rig(rig_file)
+    return StoredConfig(rig_file, rig, protocol_file, load_protocol(protocol_file, rig))
+
+
+def _parts(dotted: str) -> list[str]:
+    return [part.strip(" \t\"'") for part in dotted.split(".")]
+
+
+def _parse(file: ConfigFile) -> dict[str, Any]:
+    try:
+        return tomllib.loads(file.text)
+    except tomllib.TOMLDecodeError as error:
+        raise InputError(
+            f"{file.name}: is not valid TOML: {error}. "
+            'Each key stands once, and text and quantities go in straight quotes, like pulse = "40 s"'
+        ) from None
+
+
+def _validate(model: type[S], document: dict[str, Any], file: ConfigFile) -> S:
+    try:
+        return model.model_validate(document)
+    except ValidationError as failure:
+        error = failure.errors()[0]
+    path = [str(part) for part in error["loc"] if part != "[key]"]
+    message = error["msg"].removeprefix("Value error, ")
+    if error["type"] == "setting":
+        path.append(error["ctx"]["key"])
+    elif error["type"] == "missing":
+        message = "is missing. Add it; `daq init` writes files that show how"
+    elif error["type"] in ("model_type", "dict_type"):
+        message = f"must be a table, headed [{'.'.join(path)}]"
+    elif error["type"] != "value_error":
+        message = f"{re.sub('^(Input|String) ', '', message)}, but is {error['input']!r}"
+    raise file.error(".".join(path), message)

@@ -1,0 +1,93 @@
+"""The rig's [simulation] table: the truth that the simulators hold, which no protocol or analysis sees."""
+
+import math
+import re
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, PlainValidator, model_validator
+
+from analysis.errors import InputError
+from analysis.units import DURATION
+from protocols.settings import (
+    Conductance,
+    Duration,
+    Energy,
+    HeatCapacity,
+    Resistance,
+    Settings,
+    SignedPower,
+    Temperature,
+    TemperatureOffset,
+    TemperatureStep,
+    ThermalResistance,
+    setting_error,
+)
+from simulators.faults import Fault
+
+_FAULT = re.compile(r"\s*(\S+)\s+(\S+)\s+at\s+(.+?)(?:\s+for\s+(.+))?")
+
+
+def parse_fault(text: object) -> Fault:
+    match = _FAULT.fullmatch(str(text))
+    if match is None:
+        raise InputError(f'"{text}" is not a fault. Write it like "unplug bridge at 2 h for 5 min"')
+    start_s, duration_s = DURATION.parse(match[3]), DURATION.parse(match[4]) if match[4] else math.inf
+    if start_s < 0 or duration_s <= 0:
+        raise InputError(f'"{text}" must start at zero or later, and last for some time')
+    return Fault(match[1], match[2], start_s, duration_s)
+
+
+class SimulatedCell(Settings):
+    """One of the published cells, with any of its properties replaced."""
+
+    model: Literal["401", "302"] = "401"
+    t0: Temperature | None = None
+    c: TemperatureOffset | None = None
+    exponent: Annotated[float, Field(gt=0, le=1)] | None = None
+    enthalpy: Energy | None = None
+    heat_capacity: HeatCapacity | None = None
+    thermal_resistance: ThermalResistance | None = None
+    slow_recovery: Duration | None = None
+    vacuum_conductance: Conductance | None = None
+    gas_conductance: Conductance | None = None
+    parasitic_heat: SignedPower | None = None
+    supercooling: TemperatureStep | None = None
+
+    @model_validator(mode="after")
+    def _impurities_depress(self) -> Self:
+        if self.c is not None and self.c > 0:
+            raise setting_error("c", "must not be positive: impurities lower the melting temperature")
+        return self
+
+
+class SimulatedBath(Settings):
+    start: Temperature | None = None
+    lag: Duration | None = None
+    noise: TemperatureOffset | None = None
+    setpoint_error: TemperatureOffset | None = None
+
+
+class SimulatedThermometer(Settings):
+    """Where the true thermometer differs from its certificate."""
+
+    r_tpw: Resistance | None = None
+    a: float | None = None
+    b: float | None = None
+    self_heating: TemperatureOffset | None = None
+
+
+class SimulationServer(Settings):
+    """Written by `daq sim`."""
+
+    port: Annotated[int, Field(ge=1, le=65535)]
+    speed: Annotated[float, Field(gt=0)]
+
+
+class Simulation(Settings):
+    cell: SimulatedCell = SimulatedCell()
+    bath: SimulatedBath = SimulatedBath()
+    thermometers: dict[str, SimulatedThermometer] = Field(default_factory=dict)
+    heater_resistance: Resistance | None = None
+    operator: bool = True
+    faults: list[Annotated[Fault, PlainValidator(parse_fault)]] = Field(default_factory=list)
+    server: SimulationServer | None = None

@@ -1,0 +1,203 @@
+"""`daq serve`: works through the queue, resumes what was interrupted, and logs the rig in between."""
+
+import asyncio
+import base64
+import logging
+from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
+
+from analysis.errors import InputError
+from daq.config import ConfigFile, Rig, load_protocol
+from daq.daemon import systemd
+from daq.daemon.desk import Desk, stop_signals
+from daq.daemon.idle import log_idle
+from daq.daemon.queue import Entry, JobQueue
+from daq.engine.run import Job, Run, Stopped
+from daq.engine.tasks import first_to_finish
+from daq.jobs import Broadcast, interrupted_job, new_folder
+from daq.requests import Message
+from daq.store import STORE_NAME, RunReader, RunState, StoreError
+from daq.wiring import Wiring
+
+_RETRY_S = 30.0
+_MOST_JOBS = 1000
+
+log = logging.getLogger("daq")
+
+
+class Daemon(Desk):
+    def __init__(
+        self,
+        rig_file: ConfigFile,
+        rig: Rig,
+        wiring: Wiring,
+        queue: JobQueue,
+        runs: Path,
+        broadcast: Broadcast,
+    ) -> None:
+        super().__init__(rig.name, wiring)
+        self._rig_file = rig_file
+        self._rig = rig
+        self._queue = queue
+        self._runs = runs
+        self._broadcast = broadcast
+        self._clock = wiring.clock
+        self._idle_state = RunState()
+        self._stopping = asyncio.Event()
+        self._entry: Entry | None = None
+        self._aborted = False
+
+    async def serve(self, folder: Path) -> None:
+        with stop_signals(self._shut_down):
+            async with self.open(folder):
+                systemd.notify("READY=1")
+                log.info(f"Serving {self._rig.name}. Runs go to {self._runs}.")
+                await first_to_finish(self._work(), systemd.feed_watchdog(self._clock))
+
+    def _shut_down(self, reason: str) -> None:
+        systemd.notify("STOPPING=1")
+        self._stopping.set()
+        if self.run:
+            self.run.stop(reason)
+
+    async def _work(self) -> None:
+        while not self._stopping.is_set():
+            self._entry, self._aborted = self._due(), False
+            await (self._carry_out(self._entry) if self._entry else self._idle())
+
+    def _due(self) -> Entry | None:
+        for entry in self._queue.open_entries(1):
+            if entry.state == "running" or (not self._queue.hold and entry.not_before_utc <= self._clock.utc()):
+                return entry
+        return None
+
+    async def _idle(self) -> None:
+        async def until_needed() -> None:
+            while not self._stopping.is_set() and not self._due():
+                await first_to_finish(self._stopping.wait(), self._clock.sleep(0.2 * self._clock.speed))
+
+        self._idle_state, folder = RunState(), new_folder(self._runs / "idle", self._rig)
+        try:
+            await log_idle(
+                self._rig_file,
+                self._rig,
+                self._wiring,
+                folder,
+                self._idle_state,
+                self._broadcast.follow,
+                until_needed,
+            )
+        except (InputError, StoreError) as error:
+            log.error(f"The idle rig cannot be logged: {error}", extra={"alert": True})
+            await first_to_finish(until_needed(), self._clock.sleep(3600))
+
+    async def _carry_out(self, entry: Entry) -> None:
+        folder = Path(entry.folder) if entry.folder else new_folder(self._runs, self._rig)
+        self._queue.start(entry.id, folder)
+        try:
+            ending = await self._ending_of(entry, folder)
+        except InputError as error:
+            log.error(f"Job {entry.id} failed: {error}", extra={"alert": True})
+            ending = {"status": "failed", "reason": str(error)}
+        except Stopped as stop:
+            ending = {"status": "aborted", "reason": str(stop)}
+        finally:
+            self.run = None
+        if ending["status"] == "aborted" and not self._aborted:
+            return  # the daemon is being stopped, and will resume the job when it is started again
+        if ending["status"] != "completed" and len(self._queue.open_entries(2)) > (not self._aborted):
+            self._queue.hold = f"Job {entry.id} {ending['status']}."
+        self._queue.end(entry.id, ending["status"], ending["reason"])
+
+    async def _ending_of(self, entry: Entry, folder: Path) -> Message:
+        """Waits for instruments that are not there yet: after a power cut they may come up after the computer."""
+        give_up_s, warned = self._clock.now() + self._rig.limits.fault_patience, False
+        while True:
+            if (folder / STORE_NAME).exists():
+                with RunReader(folder) as stored:
+                    if (ending := stored.state().ending) and ending["status"] != "aborted":
+                        return ending
+                job = interrupted_job(folder, self._rig_file)
+            else:
+                protocol_file = ConfigFile(entry.name, entry.protocol)
+                job = Job(self._rig_file, self._rig, protocol_file, load_protocol(protocol_file, self._rig), folder)
+            log.info(f"{'Resuming' if job.past else 'Starting'} job {entry.id}, {entry.name}, in {folder}.")
+            self.run = run = Run(job, self._wiring, partial(self._broadcast.follow, past=job.past))
+            try:
+                return (await run.execute()).ending or {}
+            except InputError as error:
+                if self._clock.now() > give_up_s:
+                    raise
+                log.warning(f"Job {entry.id} cannot start yet: {error}", extra={"alert": not warned})
+                warned = True
+            await run.unless_stopped(self._clock.sleep(_RETRY_S))
+
+    def status(self, message: Message) -> Message:
+        status = super().status(message)
+        if self.run is None:
+            status |= {
+                "latest": dict(self._idle_state.latest),
+                "faults": list(self._idle_state.faults.values()),
+            }
+        entries = [*self._queue.ended_entries(10), *self._queue.open_entries()]
+        return status | {"hold": self._queue.hold, "queue": [_describe(entry) for entry in entries]}
+
+    def submit(self, message: Message) -> Message:
+        files = [ConfigFile(name, base64.b64decode(content)) for name, content in message["protocols"]]
+        for file in files:
+            load_protocol(file, self._rig)
+        if not 0 < len(files) * message["repeat"] <= _MOST_JOBS:
+            raise InputError(f"from 1 to {_MOST_JOBS} jobs can be submitted at a time")
+        not_before_utc = float(message["not_before_utc"])
+        datetime.fromtimestamp(not_before_utc, UTC)  # what cannot be shown later is refused now
+        jobs = self._queue.add(files * message["repeat"], not_before_utc)
+        held = f" The queue is held ({hold}) until `daq continue`." if (hold := self._queue.hold) else ""
+        return {"jobs": jobs, "message": f"Queued as job {', '.join(map(str, jobs))}.{held}"}
+
+    def pause(self, message: Message) -> Message:
+        if self.run:
+            return super().pause(message)
+        self._queue.hold = "Paused by command."
+        return {"message": "The queue is held."}
+
+    def go_on(self, message: Message) -> Message:
+        if self._queue.hold is None or (self.run and self.run.state.paused):
+            return super().go_on(message)
+        self._queue.hold = None
+        return {"message": "The queue goes on."}
+
+    def abort(self, message: Message) -> Message:
+        job, current = message.get("job"), self._entry.id if self.run and self._entry else None
+        if job in (None, current) and current and not message.get("all"):
+            return self._abort_current(current)
+        waiting = [entry.id for entry in self._queue.open_entries() if entry.id != current]
+        cancelled = [waiting_job for waiting_job in waiting if message.get("all") or waiting_job == job]
+        for cancelled_job in cancelled:
+            self._queue.end(cancelled_job, "cancelled")
+        if current and message.get("all"):
+            return self._abort_current(current)
+        if not cancelled:
+            raise InputError("there is no such job to abort. See `daq status`")
+        return {"message": f"Cancelled job {', '.join(map(str, cancelled))}."}
+
+    def _abort_current(self, job: int) -> Message:
+        answer = super().abort({})
+        self._aborted = True
+        # Now, so that a daemon killed while it makes the rig safe neither resumes this job nor starts the next.
+        if len(self._queue.open_entries(2)) > 1:
+            self._queue.hold = f"Job {job} aborted."
+        self._queue.end(job, "aborted", "Aborted by command.")
+        return answer
+
+
+def _describe(entry: Entry) -> Message:
+    start = datetime.fromtimestamp(entry.not_before_utc, UTC).isoformat() if entry.not_before_utc else None
+    return {
+        "job": entry.id,
+        "protocol": entry.name,
+        "state": entry.state,
+        "not_before": start,
+        "run": entry.folder,
+        "reason": entry.reason,
+    }

@@ -1,0 +1,82 @@
+"""Each rig's folder on this machine: its lock, queue and log, and how to reach the process that owns it."""
+
+import contextlib
+import json
+import os
+import tomllib
+from collections.abc import Iterator
+from pathlib import Path
+
+from filelock import FileLock, Timeout
+
+from analysis.errors import InputError
+from analysis.text import decode, read_bytes
+from daq.requests import Message, request
+
+_LOCK, _CONTACT = "lock", "contact.json"
+
+
+def home() -> Path:
+    state = os.environ.get("XDG_STATE_HOME") or os.environ.get("LOCALAPPDATA") or Path.home() / ".local" / "state"
+    return Path(os.environ.get("THERMODAQ_HOME") or Path(state) / "thermodaq")
+
+
+@contextlib.contextmanager
+def claim(instance: str) -> Iterator[Path]:
+    """Makes this process the rig's one owner. The lock goes with the process, however that ends."""
+    folder = home() / instance
+    try:
+        folder.mkdir(mode=0o700, parents=True, exist_ok=True)
+        lock = FileLock(folder / _LOCK).acquire(timeout=1)
+    except Timeout:
+        raise InputError(f'the rig "{instance}" is in use by another daq process. See `daq status`') from None
+    except OSError as error:
+        raise InputError(f"{folder}: cannot be used: {error.strerror}. Set THERMODAQ_HOME to another folder") from None
+    with lock:
+        try:
+            (folder / _CONTACT).unlink(missing_ok=True)
+            yield folder
+        finally:
+            (folder / _CONTACT).unlink(missing_ok=True)
+
+
+def announce(folder: Path, port: int, token: str) -> None:
+    """Only who can read the token can command the rig: any user of the machine can reach the port."""
+    draft = folder / f"{_CONTACT}.new"
+    draft.touch(mode=0o600)
+    draft.write_text(json.dumps({"port": port, "token": token}))
+    draft.replace(folder / _CONTACT)
+
+
+def command(rig: str | None, name: str, **arguments: object) -> Message:
+    """Sends a command to the process that owns a rig, given by its name or its file, or to the only one."""
+    owned = [path.parent for path in sorted(home().glob(f"*/{_CONTACT}")) if _is_owned(path.parent)]
+    wanted = _name_in(Path(rig)) if rig and Path(rig).is_file() else rig
+    exact = [folder for folder in owned if folder.name == wanted]
+    matches = exact or [folder for folder in owned if wanted in (None, folder.name.partition(".")[0])]
+    if not matches:
+        raise InputError(f"nothing is running{f' for {wanted}' if wanted else ''}. Start it with `daq serve RIG`")
+    if len(matches) > 1:
+        raise InputError(f"several rigs are running: {', '.join(f.name for f in matches)}. Choose one with --rig")
+    try:
+        contact = json.loads((matches[0] / _CONTACT).read_text())
+        return request(contact["port"], {"token": contact["token"], "command": name, **arguments})
+    except OSError as error:
+        raise InputError(f"the process that owns {matches[0].name} does not answer: {error}") from None
+
+
+def _is_owned(folder: Path) -> bool:
+    try:
+        with FileLock(folder / _LOCK).acquire(timeout=0):
+            return False
+    except Timeout:
+        return True
+
+
+def _name_in(rig_file: Path) -> str:
+    try:
+        document = tomllib.loads(decode(read_bytes(rig_file), str(rig_file)))
+        server = document.get("simulation", {}).get("server")
+        return f"{document['name']}.sim{server['port']}" if server else str(document["name"])
+    except (tomllib.TOMLDecodeError, KeyError, TypeError, AttributeError):
+        raise InputError(f"{rig_file}: is not a rig file") from None

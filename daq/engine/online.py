@@ -1,0 +1,86 @@
+"""Hands each stored segment to the analysis, in another process, and stores what comes back."""
+
+import json
+import threading
+from pathlib import Path
+
+from analysis.errors import InputError
+from daq.engine.recorder import Recorder
+from daq.helper_process import HelperProcess
+from daq.store import Event, RunReader
+
+_POLL_S = 0.05
+_START_UP_S = 60.0
+
+
+class OnlineAnalysis:
+    """An analysis that crashes or hangs costs its own result, and nothing else."""
+
+    def __init__(self, folder: Path, recorder: Recorder, timeout_s: float) -> None:
+        self._folder = folder
+        self._recorder = recorder
+        self._timeout_s = timeout_s
+        self._worker: HelperProcess | None = None
+        self._finishing = threading.Event()
+        self._abandoned = False
+        self._failure: str | None = None
+        self._thread = threading.Thread(target=self._follow, name="analysis", daemon=True)
+        self._thread.start()
+
+    def finish(self) -> None:
+        """Blocks until the last stored segment is analysed."""
+        self._recorder.writer.sync().exception(60)
+        self._finishing.set()
+        self._thread.join()
+        if self._failure:
+            # An earlier step's figures must not pass for the run's.
+            warning = f"No result: the analysis failed: {self._failure}. The readings are stored; try `daq analyze`."
+            self._recorder.event("result", segment=None, step=None, results={}, warnings=[warning], details={})
+
+    def abandon(self) -> None:
+        self._abandoned = True
+        self._finishing.set()
+        self._thread.join()
+
+    def _follow(self) -> None:
+        cursor, analysed = 0, self._recorder.state.findings.get("segment") or 0
+        try:
+            with RunReader(self._folder) as run:
+                while not self._abandoned:
+                    finishing = self._finishing.wait(_POLL_S)
+                    events = run.events(cursor)
+                    cursor = events[-1].seq if events else cursor
+                    segments = [e for e in events if e.kind == "segment" and e.data["number"] > analysed]
+                    for segment in segments:
+                        # After a failure, only the latest is worth another wait.
+                        if not self._abandoned and (not self._failure or segment is segments[-1]):
+                            self._analyse(segment)
+                    if finishing:
+                        return
+        except (InputError, OSError) as error:
+            self._failure = str(error)
+        finally:
+            self._dismiss_worker()
+
+    def _analyse(self, segment: Event) -> None:
+        try:
+            if self._worker is None:
+                self._worker = HelperProcess("daq.engine.analysis_worker", str(self._folder))
+                self._worker.receive(_START_UP_S)
+            self._worker.send(json.dumps(segment.data))
+            answer = json.loads(self._worker.receive(self._timeout_s))
+            if answer and "error" in answer:
+                raise ChildProcessError(answer["error"])
+        except ChildProcessError as error:
+            self._failure = str(error)
+            self._recorder.event("note", text=f"The analysis of segment {segment.data['number']} failed: {error}")
+            self._dismiss_worker()
+            return
+        if answer:
+            self._failure = None
+            self._recorder.event("result", segment=segment.data["number"], step=segment.data["step"], **answer)
+
+    def _dismiss_worker(self) -> None:
+        if self._worker:
+            self._worker.close()
+            self._worker = None

@@ -1,0 +1,59 @@
+"""The engine's hand on the store, and its memory of the latest readings."""
+
+import itertools
+import logging
+from collections import defaultdict, deque
+from functools import partial
+from typing import Any
+
+from daq.store import RunState, RunWriter, StoreError
+from daq.wording import describe
+from drivers.clock import Clock
+from protocols import Reading
+
+HISTORY_LENGTH = 16_000
+_SYNC_TIMEOUT_S = 60.0
+_ALERTS = ("fault", "prompt", "ended")
+
+log = logging.getLogger("daq")
+
+
+class Recorder:
+    def __init__(self, writer: RunWriter, clock: Clock, state: RunState, time_s: float = 0.0) -> None:
+        self.writer = writer
+        self.clock = clock
+        self.state = state
+        self.history: dict[str, deque[Reading]] = defaultdict(partial(deque, maxlen=HISTORY_LENGTH))
+        self._origin_s = clock.now() - time_s
+
+    def now(self) -> float:
+        """Seconds since the run began."""
+        return self.clock.now() - self._origin_s
+
+    def reading(self, channel: str, asked_s: float, value: float | None, raw: float | None = None) -> float:
+        """Stores a reading that has just arrived, as of half-way through the query, and returns that time."""
+        now_s = self.now()
+        time_s = (asked_s + now_s) / 2
+        self.writer.add_reading(time_s, self.clock.utc() - (now_s - time_s) / self.clock.speed, channel, value, raw)
+        self.state.observe(time_s, channel, value)
+        if value is not None:
+            self.history[channel].append(Reading(time_s, value))
+        return time_s
+
+    def since(self, channel: str, since_s: float) -> list[Reading]:
+        return list(itertools.takewhile(lambda r: r.time_s >= since_s, reversed(self.history[channel])))[::-1]
+
+    def event(self, kind: str, /, **data: Any) -> None:
+        event = self.writer.add_event(self.now(), self.clock.utc(), kind, data)
+        self.state.apply(event)
+        if text := describe(event, self.state):
+            log.info(text, extra={"alert": kind in _ALERTS, "run_time_s": event.time_s})
+
+    def warn(self, text: str) -> None:
+        self.event("warning", text=text)
+
+    async def synced(self) -> None:
+        try:
+            await self.clock.outcome(self.writer.sync(), _SYNC_TIMEOUT_S)
+        except TimeoutError:
+            raise StoreError(f"The disk has not taken a write for {_SYNC_TIMEOUT_S:g} s.") from None

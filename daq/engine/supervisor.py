@@ -1,0 +1,116 @@
+"""Watches the rig apart from any protocol. A passing fault holds the protocol; a lasting one ends the run."""
+
+import math
+import statistics
+import time
+
+from analysis.units import celsius
+from daq.engine.acquisition import Acquisition
+from daq.engine.recorder import Recorder
+from daq.engine.station import Station
+from daq.wording import span
+
+_ROUND_S = 5.0
+# A bath at its limit overshoots it, and its set-point is not exact.
+_BATH_MARGIN_K = 0.5
+_WALL_CLOCK_STEP_S = 2.0
+
+
+class SafetyStop(Exception):
+    """The run must end in the safe state."""
+
+
+class Supervisor:
+    def __init__(self, station: Station, acquisition: Acquisition, recorder: Recorder) -> None:
+        self._station = station
+        self._acquisition = acquisition
+        self._recorder = recorder
+        self._since_s: dict[str, float] = {}
+        self._disturbed_s = -math.inf
+        self._wall_offset_s = self._wall_offset()
+        self._bath_was_within_limits = False
+
+    @property
+    def disturbed_s(self) -> float:
+        """When the rig was last faulty or unwatched."""
+        return max(self._disturbed_s, self._acquisition.disturbed_s)
+
+    def disturb(self) -> None:
+        self._disturbed_s = self._recorder.now()
+
+    async def all_clear(self) -> None:
+        while self._since_s or self._recorder.state.paused:
+            await self._recorder.clock.sleep(_ROUND_S)
+
+    async def watch(self, *, may_stop: bool = True) -> None:
+        """Raises SafetyStop or StoreError. While the rig is idle there is nothing to stop, and it only reports."""
+        recorder, patience_s = self._recorder, self._station.rig.limits.fault_patience
+        while True:
+            if recorder.writer.failure:
+                raise recorder.writer.failure
+            self._note_wall_clock()
+            grave = self._grave_faults()
+            faults = self._passing_faults() | grave
+            self._record(faults, warn=may_stop)
+            lasting = [source for source, since_s in self._since_s.items() if recorder.now() - since_s > patience_s]
+            if may_stop and grave:
+                raise SafetyStop(" ".join(grave.values()))
+            if may_stop and lasting:
+                raise SafetyStop(f"A fault lasted over {span(patience_s)}. {faults[lasting[0]]}")
+            await recorder.clock.sleep(_ROUND_S)
+
+    def _passing_faults(self) -> dict[str, str]:
+        stale_s, faults = self._station.rig.limits.stale_after, {}
+        for connection in self._station.essential:
+            if connection.troubled_for_s > stale_s:
+                faults[connection.name] = f"The {connection.name} is failing: {connection.trouble}."
+        for name in ("cell", "bath"):
+            health = self._acquisition.thermometers[name]
+            if self._recorder.now() - health.believed_s > stale_s and "bridge" not in faults:
+                reason = health.doubt or "the bridge has not answered"
+                faults[f"{name}-thermometer"] = f"The {name} thermometer gives no valid reading: {reason}."
+        if alarm := self._acquisition.bath_alarm:
+            faults["bath-alarm"] = f"The bath is not controlling: {alarm}."
+        return faults
+
+    def _grave_faults(self) -> dict[str, str]:
+        rig, faults = self._station.rig, {}
+        if self._acquisition.heater_found_on:
+            self._acquisition.heater_found_on = False
+            faults["heater-on"] = "The heater's output was found on outside a pulse, so the heat put in is unknown."
+        for name, low_K, high_K in (
+            ("cell", rig.cell.min_temperature, rig.cell.max_temperature),
+            ("bath", rig.limits.bath_min - _BATH_MARGIN_K, rig.limits.bath_max + _BATH_MARGIN_K),
+        ):
+            recent = self._acquisition.thermometers[name].in_range_K
+            if len(recent) < 3:
+                continue
+            if low_K <= (temperature_K := statistics.median(recent)) <= high_K:
+                self._bath_was_within_limits |= name == "bath"
+            elif name == "cell" or self._bath_was_within_limits:  # a bath may start outside, on its way in
+                faults[f"{name}-limit"] = f"The {name} is at {celsius(temperature_K)}, past the rig's limit."
+        return faults
+
+    def _record(self, faults: dict[str, str], *, warn: bool) -> None:
+        recorder = self._recorder
+        for source in [source for source in faults if source not in self._since_s]:
+            self._since_s[source] = recorder.now()
+            recorder.event("fault", source=source, text=faults[source])
+        for source in [source for source in self._since_s if source not in faults]:
+            since_s, text = self._since_s.pop(source), recorder.state.faults[source]
+            recorder.event("cleared", source=source, text=text)
+            if warn and not faults:
+                recorder.warn(f"A fault held the run from {span(since_s)} to {span(recorder.now())}. {text}")
+        if faults:
+            self.disturb()
+
+    def _wall_offset(self) -> float:
+        return self._recorder.clock.utc() - time.monotonic()
+
+    def _note_wall_clock(self) -> None:
+        previous_s, self._wall_offset_s = self._wall_offset_s, self._wall_offset()
+        if abs(step_s := self._wall_offset_s - previous_s) > _WALL_CLOCK_STEP_S:
+            self._recorder.warn(
+                f"The computer's date jumped by {step_s:+.0f} s at {span(self._recorder.now())}. "
+                "Durations are not affected, unless the computer was asleep."
+            )

@@ -1,0 +1,86 @@
+"""Getting a run ready, whether for the foreground or for the daemon."""
+
+import logging
+import secrets
+import socket
+from dataclasses import replace
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Self
+
+from analysis.errors import InputError
+from daq.config import ConfigFile, Rig, load_protocol, load_rig, load_stored
+from daq.engine.interruption import Past
+from daq.engine.run import Job
+from daq.store import STORE_NAME, RunReader
+from daq.wiring import Wiring
+
+_LINK_KEYS = ("address", "baud", "data_bits", "parity", "rts_cts", "pacing", "visa_library")
+
+log = logging.getLogger("daq")
+
+
+def new_folder(parent: Path, rig: Rig) -> Path:
+    return parent / f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}-{rig.name}-{secrets.token_hex(2)}"
+
+
+def new_job(rig_path: Path, protocol_path: Path, folder: Path | None) -> Job:
+    rig_file, protocol_file = ConfigFile.read(rig_path), ConfigFile.read(protocol_path)
+    rig = load_rig(rig_file)
+    procedure = load_protocol(protocol_file, rig)
+    if folder and (folder / STORE_NAME).exists():
+        raise InputError(f"{folder}: already holds a run. Choose another folder, or continue it with `daq resume`")
+    return Job(rig_file, rig, protocol_file, procedure, folder or new_folder(Path("runs"), rig))
+
+
+def interrupted_job(folder: Path, present_rig: ConfigFile | None = None) -> Job:
+    """The run goes on with its own stored files. `present_rig` only says where the instruments are now."""
+    with RunReader(folder) as run:
+        past, stored, simulation = Past.read(run), load_stored(run), run.meta["simulation"]
+        rig_file = replace(stored.rig_file, folder=Path(run.meta["rig_folder"]))
+        job = Job(rig_file, stored.rig, stored.protocol_file, stored.procedure, run.folder, past)
+    if (ending := past.state.ending) and not ending["resumable"]:
+        raise InputError(f"{folder}: cannot be resumed: {ending['reason'] or 'it is complete'}")
+    if simulation and simulation["in_process"]:
+        raise InputError(f"{folder}: its simulators ended with its process. To try resuming, run against `daq sim`")
+    if present_rig is None:
+        return job
+    now = load_rig(present_rig)
+    if (now.name, now.simulation.server, now.instruments.keys()) != (
+        job.rig.name,
+        job.rig.simulation.server,
+        job.rig.instruments.keys(),
+    ):
+        raise present_rig.error("", f"is not the rig that {folder} was run on")
+    moved = {
+        name: settings.model_copy(update={key: getattr(now.instruments[name], key) for key in _LINK_KEYS})
+        for name, settings in job.rig.instruments.items()
+    }
+    sensors = {name: moved.pop(name) for name in job.rig.sensors}
+    return replace(job, rig=job.rig.model_copy(update=moved | {"sensors": sensors}))
+
+
+class Broadcast:
+    """The rig's MQTT publisher, if it has one, for as long as the block lasts."""
+
+    def __init__(self, rig: Rig, wiring: Wiring) -> None:
+        self._publisher = None
+        if rig.mqtt.enabled:
+            from daq.mqtt import Publisher
+
+            client_id = f"thermodaq-{socket.gethostname()}-{wiring.instance_name(rig)}"
+            self._publisher = Publisher(rig.mqtt, rig.name, client_id, simulated=wiring.simulation is not None)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        if self._publisher and not self._publisher.close():
+            log.warning("MQTT: the broker did not get everything. The run's folder has it all.")
+
+    def follow(self, folder: Path, past: Past | None = None) -> None:
+        """A resumed run is published from a little before its interruption, so that nothing falls between."""
+        if self._publisher:
+            after_reading = max(past.last_reading - 1000, 0) if past else 0
+            after_event = max(len(past.events) - 20, 0) if past else 0
+            self._publisher.follow(folder, after_reading=after_reading, after_event=after_event)

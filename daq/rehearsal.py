@@ -1,0 +1,43 @@
+"""`daq check`: the whole run on simulators, to see what it will take."""
+
+import math
+import tempfile
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from analysis.quantity import Quantity
+from daq.daemon.desk import stop_signals
+from daq.engine.run import Job, Run
+from daq.store import RunReader, RunState
+from daq.wiring import wire
+
+
+def rehearse(job: Job) -> dict[str, Any]:
+    rig = job.rig.model_copy(update={"simulation": job.rig.simulation.model_copy(update={"faults": []})})
+    wiring = wire(job.rig_file, rig, simulate=True)
+
+    async def execute(run: Run) -> RunState:
+        with stop_signals(run.stop):
+            return await run.execute()
+
+    with tempfile.TemporaryDirectory(prefix="thermodaq-") as scratch:
+        state = wiring.clock.run(execute(Run(replace(job, rig=rig, folder=Path(scratch)), wiring)))
+        with RunReader(Path(scratch)) as run:
+            pulses = run.pulses()
+            figures = {"duration": (state.time_s, "s"), "energy": (sum(p.energy_J for p in pulses), "J")}
+            for channel in ("cell", "bath"):
+                temperatures = run.trace(channel, -math.inf, math.inf).temperature_K
+                if len(temperatures):
+                    figures[f"{channel}_min"] = (float(temperatures.min()), "K")
+                    figures[f"{channel}_max"] = (float(temperatures.max()), "K")
+            figures["disk"] = (run.path.stat().st_size, "B")
+            prompts = [{"time_s": event.time_s, "text": event.data["text"]} for event in run.events(kind="prompt")]
+    return {
+        "status": state.status,
+        "duration_s": state.time_s,
+        "results": {name: asdict(Quantity(value, None, unit)) for name, (value, unit) in figures.items()},
+        "pulses": len(pulses),
+        "operator_steps": prompts,
+        "warnings": state.warnings,
+    }

@@ -1,0 +1,1 @@
+"""A rig file's simulators, in this process or served to another."""

@@ -1,0 +1,72 @@
+"""`daq sim`: the simulators on real ports, and a rig file that points at them."""
+
+import contextlib
+import os
+import tempfile
+from collections.abc import AsyncIterator
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import tomlkit
+
+from analysis.errors import InputError
+from daq.config import ConfigFile, Rig
+from daq.requests import Message, answering
+from daq.simulation.rig import SimulatedRig
+from drivers.clock import Clock
+from simulators.ports import Port, PseudoTerminal, Socket
+
+HEADER = "# Written by `daq sim`. Its addresses hold only while that runs.\n"
+
+
+@contextlib.asynccontextmanager
+async def serving(rig_file: ConfigFile, rig: Rig, simulated: SimulatedRig, clock: Clock) -> AsyncIterator[str]:
+    """Serves while the block lasts, and yields the text of the rig file to use."""
+    async with contextlib.AsyncExitStack() as stack:
+        links = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="thermodaq-")))
+        unplugged = {fault.target for fault in simulated.faults if fault.kind == "unplug"}
+        addresses = {}
+        for name, settings in rig.instruments.items():
+            port: Port = Socket(simulated.cables[name])
+            if "::" not in settings.address and hasattr(os, "openpty"):
+                port = PseudoTerminal(simulated.cables[name], links / name if name in unplugged else None)
+            await port.open()
+            stack.callback(port.close)
+            addresses[name] = port.address
+
+        def handle(message: Message) -> Message:
+            simulated.lab.advance(clock.now())
+            match message["command"]:
+                case "describe":
+                    return {
+                        "addresses": addresses,
+                        "speed": clock.speed,
+                        "description": simulated.description,
+                    }
+                case "operate":
+                    simulated.operate(message["prompt"], clock.now())
+                    return {}
+                case "truth":
+                    heatings = [asdict(heating) for heating in simulated.lab.heatings]
+                    return {"time_s": clock.now(), "truth": simulated.lab.truth(), "heatings": heatings}
+            raise InputError("`daq sim` has no such command")
+
+        control_port = await stack.enter_async_context(answering(handle))
+        yield _pointed_at(rig_file, rig, addresses, control_port, clock.speed)
+
+
+def _pointed_at(rig_file: ConfigFile, rig: Rig, addresses: dict[str, str], port: int, speed: float) -> str:
+    # Plain tables: the original may write any of them inline, or with dotted keys.
+    document: dict[str, Any] = tomlkit.parse(rig_file.text).unwrap()
+    for name, address in addresses.items():
+        table = document["sensors"][name] if name in rig.sensors else document[name]
+        table["address"] = address
+        table.pop("visa_library", None)
+        settings = rig.instruments[name]
+        if (settings.data_bits, settings.parity, settings.rts_cts) != (8, "none", False):
+            table |= {"data_bits": 8, "parity": "none", "rts_cts": False}  # all that a pseudo-terminal has
+    if rig.alerts:
+        document["alerts"]["urls_file"] = str(rig_file.folder / Path(rig.alerts.urls_file).expanduser())
+    document.setdefault("simulation", {})["server"] = {"port": port, "speed": speed}
+    return HEADER + tomlkit.dumps(document)

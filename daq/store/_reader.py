@@ -1,0 +1,117 @@
+"""Reading a run, finished or not."""
+
+import json
+import math
+import sqlite3
+from collections.abc import Iterator
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from analysis.errors import InputError
+from daq.store._schema import APPLICATION_ID, FORMAT_VERSION, STORE_NAME, Event, StoredReading
+from daq.store._state import RunState
+
+if TYPE_CHECKING:
+    from analysis.melt import HeatPulse, Trace
+
+
+class RunReader:
+    """`path` is the run's folder, or the file in it. Use it from one thread."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path / STORE_NAME if path.is_dir() else path
+        self.folder = self.path.parent
+        if not self.path.is_file():
+            raise InputError(f"{path}: is not a run. Give the folder that holds {STORE_NAME}")
+        self._database = sqlite3.connect(f"{self.path.resolve().as_uri()}?mode=rw", uri=True, timeout=30)
+        try:
+            self._database.execute("PRAGMA query_only = ON")
+            if self._rows("PRAGMA application_id") != [(APPLICATION_ID,)]:
+                raise InputError(f"{self.path}: is not a thermodaq run")
+            if (version := self._rows("PRAGMA user_version")[0][0]) > FORMAT_VERSION:
+                raise InputError(f"{self.path}: has format {version}, from a later release. Update thermodaq")
+            self.meta: dict[str, Any] = {key: json.loads(value) for key, value in self._rows("SELECT * FROM meta")}
+        except BaseException:
+            self.close()
+            raise
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._database.close()
+
+    def file(self, role: str) -> tuple[str, bytes]:
+        """The name and content of the "rig" or "protocol" file."""
+        for name, content in self._rows("SELECT name, content FROM files WHERE role = ?", role):
+            return name, content
+        raise InputError(f"{self.folder}: has no {role}: it is a log of the idle rig")
+
+    def events(self, after: int = 0, *, kind: str | None = None, limit: int = -1) -> list[Event]:
+        query = "SELECT * FROM events WHERE seq > ?1 AND (?2 IS NULL OR kind = ?2) ORDER BY seq LIMIT ?3"
+        return [Event(*row[:4], json.loads(row[4])) for row in self._rows(query, after, kind, limit)]  # type: ignore[call-arg]
+
+    def readings(self, after: int = 0, *, limit: int = -1) -> list[StoredReading]:
+        query = "SELECT * FROM readings WHERE seq > ? ORDER BY seq LIMIT ?"
+        return list(map(StoredReading._make, self._rows(query, after, limit)))
+
+    def readings_by_time(self, channel: str) -> Iterator[StoredReading]:
+        """Streamed, for runs of any length."""
+        after_s = -math.inf
+        query = "SELECT * FROM readings WHERE channel = ? AND time_s > ? ORDER BY time_s LIMIT 5000"
+        while rows := self._rows(query, channel, after_s):
+            yield from map(StoredReading._make, rows)
+            after_s = rows[-1][1]
+
+    def latest(self, channel: str, count: int = 1) -> list[StoredReading]:
+        """The last valid readings, oldest first."""
+        query = "SELECT * FROM readings WHERE channel = ? AND value NOT NULL ORDER BY time_s DESC LIMIT ?"
+        return list(map(StoredReading._make, reversed(self._rows(query, channel, count))))
+
+    def last_row(self, table: str) -> tuple[int, float, float]:
+        """The sequence number, time and UTC of the last of the "readings" or "events"."""
+        rows = self._rows(f"SELECT seq, time_s, utc FROM {table} ORDER BY seq DESC LIMIT 1")
+        return rows[0] if rows else (0, 0.0, self.meta["created_utc"])
+
+    def state(self) -> RunState:
+        state = RunState()
+        for event in self.events():
+            state.apply(event)
+        for channel in self.meta["channels"]:
+            for reading in self.latest(channel):
+                state.observe(reading.time_s, channel, reading.value)
+        return state
+
+    def trace(self, channel: str, after_s: float, until_s: float, *, raw: bool = False) -> "Trace":
+        """A channel's valid readings in a span."""
+        import numpy as np
+
+        from analysis.melt import Trace
+
+        query = (
+            f"SELECT time_s, {'raw' if raw else 'value'} FROM readings "
+            "WHERE channel = ? AND time_s > ? AND time_s <= ? AND value NOT NULL ORDER BY time_s"
+        )
+        return Trace(*np.array(self._rows(query, channel, after_s, until_s), dtype=float).reshape(-1, 2).T.copy())
+
+    def pulses(self) -> list["HeatPulse"]:
+        from analysis.melt import HeatPulse
+
+        return [
+            HeatPulse(
+                pulse["start_s"],
+                pulse["start_s"] + pulse["duration_s"],
+                pulse["energy_J"],
+                pulse["u_energy_J"],
+            )
+            for *_, pulse in self.events(kind="pulse")
+        ]
+
+    def _rows(self, query: str, *values: object) -> list[Any]:
+        try:
+            return self._database.execute(query, values).fetchall()
+        except sqlite3.Error as error:
+            raise InputError(f"{self.path}: cannot be read as a run: {error}") from None

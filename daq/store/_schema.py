@@ -1,0 +1,44 @@
+"""The run format. docs/run-format.md describes it; a change needs a new version and a migration."""
+
+from typing import Any, NamedTuple
+
+STORE_NAME = "run.sqlite"
+FORMAT_VERSION = 1
+APPLICATION_ID = 0x74444151  # "tDAQ"
+
+SCHEMA = f"""
+PRAGMA application_id = {APPLICATION_ID};
+PRAGMA user_version = {FORMAT_VERSION};
+CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
+CREATE TABLE files (role TEXT PRIMARY KEY, name TEXT NOT NULL, content BLOB NOT NULL);
+CREATE TABLE readings (
+    seq INTEGER PRIMARY KEY, time_s REAL NOT NULL, utc REAL NOT NULL, channel TEXT NOT NULL, value REAL, raw REAL
+);
+CREATE INDEX readings_by_channel ON readings (channel, time_s);
+CREATE TABLE events (
+    seq INTEGER PRIMARY KEY, time_s REAL NOT NULL, utc REAL NOT NULL, kind TEXT NOT NULL, data TEXT NOT NULL
+);
+"""
+
+
+class StoreError(Exception):
+    """The run can no longer be written."""
+
+
+class StoredReading(NamedTuple):
+    """`value` is None where the instrument answered but the reading is not to be believed."""
+
+    seq: int
+    time_s: float
+    utc: float
+    channel: str
+    value: float | None
+    raw: float | None
+
+
+class Event(NamedTuple):
+    seq: int
+    time_s: float
+    utc: float
+    kind: str
+    data: dict[str, Any]

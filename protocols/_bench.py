@@ -1,0 +1,61 @@
+"""The verbs that a procedure is written in."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
+
+if TYPE_CHECKING:
+    from protocols._procedure import Cell
+
+T = TypeVar("T")
+
+
+class Reading(NamedTuple):
+    time_s: float
+    value: float
+
+
+class Bench(Protocol):
+    """The rig, by role, within its limits. Times are seconds since the run began.
+
+    The outcome of every awaited verb is stored. To resume, the procedure is simply run again: verbs that were done
+    return their stored outcomes at once, and do nothing. So a procedure must decide from those outcomes alone, and
+    use `now` and `readings` only inside a function given to `until`.
+    """
+
+    @property
+    def cell(self) -> "Cell": ...
+
+    async def begin(
+        self, phase: str, *, step: int | None = None, remaining_s: float | None = None, steady: bool = False
+    ) -> float:
+        """Completes the current segment, starts another, and returns the time.
+
+        A `steady` phase is spoiled if the bath moves while nobody is logging it.
+        """
+
+    async def set_bath(self, setpoint_K: float) -> None: ...
+
+    async def exchange_gas(self, *, admit: bool) -> None:
+        """By the rig's switch of that name if it has one, or else by the operator."""
+
+    async def ask(self, prompt: str) -> None:
+        """Waits for the operator to confirm."""
+
+    async def pulse(self, power_W: float, duration_s: float) -> float:
+        """Heats once, never twice, and returns the time at which the pulse began."""
+
+    async def wait_until(self, time_s: float, *, quiet_s: float = 0.0) -> None:
+        """Waits longer if need be, until `quiet_s` have passed without a fault or an interruption."""
+
+    async def until(self, decide: Callable[[], T | None], *, every_s: float = 10.0) -> T:
+        """Calls `decide` whenever the rig is sound, until it gives something other than None that JSON can hold."""
+
+    async def note(self, message: str) -> None: ...
+
+    async def warn(self, message: str) -> None:
+        """A note that also goes with the result."""
+
+    def now(self) -> float: ...
+
+    def readings(self, channel: str, since_s: float) -> list[Reading]:
+        """A channel's valid readings, as far back as the latest 16,000."""

@@ -1,0 +1,103 @@
+"""What every protocol provides."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self
+
+from pydantic import model_validator
+
+from analysis.quantity import Quantity
+from protocols._bench import Bench
+from protocols.settings import Energy, HeatCapacity, Settings, Temperature, setting_error
+
+if TYPE_CHECKING:
+    from analysis.melt import HeatPulse, Trace
+
+
+class ProcedureError(Exception):
+    """The procedure cannot go on. The message tells the user why."""
+
+
+class Cell(Settings):
+    """The rig's [cell]: nominal values that steer a procedure, and the cell's own limits."""
+
+    name: str
+    plateau: Temperature
+    enthalpy: Energy
+    heat_capacity: HeatCapacity
+    min_temperature: Temperature
+    max_temperature: Temperature
+    safe_bath: Temperature | None = None
+
+    @model_validator(mode="after")
+    def _plateau_within_limits(self) -> Self:
+        if not self.min_temperature < self.plateau < self.max_temperature:
+            raise setting_error("plateau", "must lie between min_temperature and max_temperature")
+        return self
+
+
+class Demand(NamedTuple):
+    """Something that a procedure will ask of the rig, and the key that sets it.
+
+    `limit` is one of "bath", "heater_power", "pulse_length", "total_energy" and "cell". A power comes with
+    the length of its pulse.
+    """
+
+    key: str
+    limit: str
+    value: float
+    duration_s: float | None = None
+
+
+@dataclass(frozen=True)
+class Segment:
+    number: int
+    phase: str
+    step: int | None
+    start_s: float
+    end_s: float
+
+
+class Record(Protocol):
+    """A stored run, as an analysis sees it."""
+
+    def trace(self, channel: str, after_s: float, until_s: float) -> "Trace": ...
+
+    def pulses(self) -> list["HeatPulse"]: ...
+
+
+@dataclass
+class Findings:
+    """`details` is anything else that JSON can hold. `fraction` is the melted fraction, for displays."""
+
+    results: dict[str, Quantity] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    details: dict[str, Any] = field(default_factory=dict)
+    fraction: float | None = None
+
+
+Analyser = Callable[[Segment], Findings | None]
+"""Gives the findings up to the end of a segment, or None if the segment adds nothing. Segments may be skipped."""
+
+
+class Procedure(Settings):
+    """A protocol file's settings, and what to do with them."""
+
+    protocol: str
+    sample: str | None = None
+
+    @abstractmethod
+    async def run(self, bench: Bench) -> None: ...
+
+    def demands(self, cell: Cell) -> Iterator[Demand]:
+        """Lets the rig refuse the file beforehand. Its limits bind during the run in any case."""
+        return iter(())
+
+    def objections(self, cell: Cell) -> Iterator[tuple[str, str]]:
+        """Keys that make no sense for this cell, each with the reason."""
+        return iter(())
+
+    def analyser(self, cell: Cell, record: Record) -> Analyser | None:
+        """Made and called in another process, never on the event loop."""
+        return None

@@ -1,0 +1,58 @@
+"""The building blocks of files that people type. Each quantity is written with its unit, and held in SI."""
+
+import difflib
+from typing import Annotated, Any
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
+from pydantic_core import PydanticCustomError
+
+from analysis import units
+from analysis.errors import InputError
+
+
+class Settings(BaseModel):
+    """A table of a rig or protocol file. An unknown key is an error."""
+
+    model_config = ConfigDict(extra="forbid", frozen=True, strict=True, allow_inf_nan=False)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys_only(cls, table: Any) -> Any:
+        for key in table if isinstance(table, dict) else ():
+            if key not in cls.model_fields:
+                near = difflib.get_close_matches(key.lower(), cls.model_fields, n=1)
+                mend = f'Did you mean "{near[0]}"?' if near else f"The keys here are {', '.join(cls.model_fields)}"
+                raise setting_error(key, f"unknown key. {mend}")
+        return table
+
+
+def setting_error(key: str, message: str) -> PydanticCustomError:
+    """For a table's validator to raise, so that the error points at one of its keys."""
+    return PydanticCustomError("setting", "{message}", {"key": key, "message": message})
+
+
+def _positive(kind: units.Kind, *, or_zero: bool = False) -> BeforeValidator:
+    def parse(text: object) -> float:
+        value = kind.parse(text)
+        if value < 0 or (value == 0 and not or_zero):
+            zero = "absolute zero" if kind is units.TEMPERATURE else "zero"
+            raise InputError(f'"{text}" must be {"at least" if or_zero else "above"} {zero}')
+        return value
+
+    return BeforeValidator(parse)
+
+
+Temperature = Annotated[float, _positive(units.TEMPERATURE)]
+TemperatureStep = Annotated[float, _positive(units.TEMPERATURE_DIFFERENCE)]
+TemperatureOffset = Annotated[float, BeforeValidator(units.TEMPERATURE_DIFFERENCE.parse)]
+TemperatureRate = Annotated[float, _positive(units.TEMPERATURE_RATE)]
+Duration = Annotated[float, _positive(units.DURATION)]
+Delay = Annotated[float, _positive(units.DURATION, or_zero=True)]
+Power = Annotated[float, _positive(units.POWER)]
+SignedPower = Annotated[float, BeforeValidator(units.POWER.parse)]
+Energy = Annotated[float, _positive(units.ENERGY)]
+Current = Annotated[float, _positive(units.CURRENT)]
+Resistance = Annotated[float, _positive(units.RESISTANCE)]
+HeatCapacity = Annotated[float, _positive(units.HEAT_CAPACITY)]
+Conductance = Annotated[float, _positive(units.CONDUCTANCE)]
+ThermalResistance = Annotated[float, _positive(units.THERMAL_RESISTANCE)]
