@@ -34,6 +34,10 @@ class BathModel:
         return self._mean_K + self._wander_K
 
     @property
+    def steady_K(self) -> float:
+        return self.setpoint_K + self.parameters.setpoint_error_K
+
+    @property
     def probe_K(self) -> float:
         return self.temperature_K - self.parameters.setpoint_error_K
 
@@ -42,7 +46,7 @@ class BathModel:
         if not self.running:
             self._mean_K += (_ROOM_K - self._mean_K) * dt / _STANDING_TIME_S
         elif not self.cut_out:
-            change = (self.setpoint_K + p.setpoint_error_K - self._mean_K) * -math.expm1(-dt / p.lag_s)
+            change = (self.steady_K - self._mean_K) * -math.expm1(-dt / p.lag_s)
             self._mean_K += min(max(change, -p.cooling_K_per_s * dt), p.heating_K_per_s * dt)
         else:
             self._mean_K -= 0.1 * p.cooling_K_per_s * dt  # the heater is cut, and the compressor runs on

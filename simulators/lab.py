@@ -79,7 +79,7 @@ class Lab:
         return sprt.excite(self.cell.temperature_K if sprt.in_cell else self.bath.temperature_K, current_A)
 
     def truth(self) -> dict[str, float]:
-        """What a perfect measurement of the melt so far would give."""
+        """What a perfect measurement of the melt so far would give. The leak is that with the bath undisturbed."""
         cell = self.cell.parameters
         truth = {
             "t_half": cell.melting_temperature_K(0.5),
@@ -99,6 +99,6 @@ class Lab:
             bath.step(dt)
             cell.step(dt, bath.temperature_K, self._heater_W, thermometers_W)
             if self.heatings and not cell.gas_admitted and 0.1 < cell.fraction < 0.8:
-                self._plateau_leak_J += (cell.leak_W(bath.temperature_K, cell.parameters.t0_K) + thermometers_W) * dt
+                self._plateau_leak_J += (cell.leak_W(bath.steady_K, cell.parameters.t0_K) + thermometers_W) * dt
                 self._plateau_s += dt
             self.now_s += dt

@@ -52,8 +52,8 @@ class Calorimetry:
         return self._quantity(_FUSION, "J") if self.liquid else None
 
     def leak(self, steps: list[Step]) -> Quantity:
-        """The mean leak into the cell at the ends of these steps."""
-        return self._quantity(_P0 + _G * np.mean([step.exposure.slope for step in steps]), "W")
+        """The leak into the cell at the ends of these steps: a median, should the bath have been disturbed in one."""
+        return self._quantity(_P0 + _G * np.median([step.exposure.slope for step in steps]), "W")
 
     def leaked_J(self, since: Step, until: Step) -> float:
         return float(self.parameters @ _leak_between(since, until))

@@ -29,6 +29,7 @@ class Supervisor:
         self._disturbed_s = -math.inf
         self._wall_offset_s = self._wall_offset()
         self._bath_was_within_limits = False
+        self._lost_sensors: set[str] = set()
 
     @property
     def disturbed_s(self) -> float:
@@ -49,6 +50,7 @@ class Supervisor:
             if recorder.writer.failure:
                 raise recorder.writer.failure
             self._note_wall_clock()
+            self._note_lost_sensors()
             grave = self._grave_faults()
             faults = self._passing_faults() | grave
             self._record(faults, warn=may_stop)
@@ -103,6 +105,14 @@ class Supervisor:
                 recorder.warn(f"A fault held the run from {span(since_s)} to {span(recorder.now())}. {text}")
         if faults:
             self.disturb()
+
+    def _note_lost_sensors(self) -> None:
+        """No result depends on them, so they hold nothing up."""
+        stale_s = self._station.rig.limits.stale_after
+        lost = {sensor.name: sensor.trouble for sensor in self._station.sensors if sensor.troubled_for_s > stale_s}
+        for name in lost.keys() - self._lost_sensors:
+            self._recorder.warn(f"The sensor {name} stopped giving readings: {lost[name]}.")
+        self._lost_sensors = set(lost)
 
     def _wall_offset(self) -> float:
         return self._recorder.clock.utc() - time.monotonic()

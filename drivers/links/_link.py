@@ -109,7 +109,7 @@ class Link:
         if not self.transport.is_bus:
             self._buffer += await self.transport.read(0)
         strays, self._buffer = self._buffer.strip(b"\r\n" + _FLOW_CONTROL), b""
-        return bool(strays)
+        return bool(strays) and not self.dialect.chatty
 
     async def _find_landmark(self) -> str:
         self._in_step, self._buffer = False, b""
@@ -120,7 +120,8 @@ class Link:
             await self._write(self.dialect.landmark)
             match = await self._await_reply(self.dialect.landmark, self.dialect.landmark_reply, [])
             description = match.string
-            await self._drain(_QUIET_S)
+            if not self.dialect.chatty:
+                await self._drain(_QUIET_S)
         self._in_step = True
         return description
 
@@ -149,7 +150,7 @@ class Link:
     async def _next_line(self, deadline: float) -> str | None:
         """The next line that is not empty, or None at the deadline. A line without its end is never returned."""
         while True:
-            while len(parts := _LINE_END.split(self._buffer, maxsplit=1)) == 2:
+            while len(parts := _LINE_END.split(self._buffer, maxsplit=1)) == 2 and len(parts[0]) <= _LONGEST_LINE:
                 line, self._buffer = parts
                 if text := line.translate(None, _FLOW_CONTROL).decode("latin-1").strip():
                     return text

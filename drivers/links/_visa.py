@@ -1,11 +1,12 @@
 """GPIB, sockets, USB and serial ports by VISA resource name, through pyvisa."""
 
 import threading
+import time
 from typing import TYPE_CHECKING
 
 from drivers.clock import Clock
 from drivers.links._serial import SerialSettings
-from drivers.links._transport import WRITE_TIMEOUT_S, BlockingPort, ThreadedTransport
+from drivers.links._transport import READ_SLICE_S, WRITE_TIMEOUT_S, BlockingPort, ThreadedTransport
 
 if TYPE_CHECKING:
     from pyvisa.resources import MessageBasedResource, SerialInstrument
@@ -72,13 +73,15 @@ class _VisaPort(BlockingPort):
         from pyvisa.constants import StatusCode
 
         self._resource.timeout = timeout_s * 1000
-        received = b""
+        received, deadline = b"", time.monotonic() + max(timeout_s, READ_SLICE_S)
         try:
             if self._is_bus:
                 return self._resource.read_raw() + b"\n"  # the bus's end signal stands for a terminator
             # Byte by byte: a line may end in CR or LF, and a longer read that times out loses what it had.
             while len(received) < _LONGEST_READ and not received.endswith((b"\r", b"\n")):
                 received += self._resource.read_bytes(1)
+                if time.monotonic() > deadline:
+                    break
         except VisaIOError as error:
             if error.error_code != StatusCode.error_timeout:
                 raise

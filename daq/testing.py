@@ -1,0 +1,119 @@
+"""The simulated rig, for a lab's own tests. Load it with `pytest_plugins = ["daq.testing"]`."""
+
+import contextlib
+import itertools
+import subprocess
+import sys
+import time
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pytest
+import tomlkit
+
+from analysis.quantity import Quantity
+from daq.config import ConfigFile, load_rig
+from daq.engine.run import Run
+from daq.examples import DEFAULT, example_folder
+from daq.jobs import Broadcast, new_job
+from daq.requests import request
+from daq.simulation.rig import SimulatedRig
+from daq.wiring import InProcessWiring
+from simulators.lab import Heating
+
+__all__ = ["Outcome", "RigSimulation", "ServedRig", "simulated_rig"]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """`heatings` is the simulated heater's own record."""
+
+    folder: Path
+    status: str
+    results: dict[str, Quantity]
+    warnings: list[str]
+    truth: dict[str, float]
+    heatings: list[Heating]
+
+
+@dataclass(frozen=True)
+class ServedRig:
+    """Simulators in another process. `rig` is the file to give to `daq run` or `daq serve`."""
+
+    rig: Path
+    _port: int
+
+    def truth(self) -> dict[str, float]:
+        return dict(request(self._port, {"command": "truth"})["truth"])
+
+    def heatings(self) -> list[Heating]:
+        return [Heating(**heating) for heating in request(self._port, {"command": "truth"})["heatings"]]
+
+
+class RigSimulation:
+    """Starts as the step-melt example with MQTT off. `rig` and `protocol` are files that a test may replace."""
+
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.rig, self.protocol = folder / "rig.toml", folder / "protocol.toml"
+        self._numbers = itertools.count(1)
+        folder.mkdir(parents=True, exist_ok=True)
+        for file in (self.rig, self.protocol):
+            file.write_bytes((example_folder(DEFAULT) / file.name).read_bytes())
+        self.edit_rig({"mqtt.enabled": False})
+
+    def edit_rig(self, changes: Mapping[str, Any]) -> None:
+        """Sets dotted keys, such as "simulation.cell.c". None removes one."""
+        _edit(self.rig, changes)
+
+    def edit_protocol(self, changes: Mapping[str, Any]) -> None:
+        _edit(self.protocol, changes)
+
+    def run(self, *, seed: int = 1, faults: Sequence[str] = (), fault_seed: int | None = None) -> Outcome:
+        """One whole run in this process, as fast as it will go."""
+        job = new_job(self.rig, self.protocol, self.folder / f"run-{next(self._numbers)}")
+        wiring = InProcessWiring(SimulatedRig(job.rig, seed, faults, fault_seed))
+        with Broadcast(job.rig, wiring) as broadcast:
+            state = wiring.clock.run(Run(job, wiring, broadcast.follow).execute())
+        results = {name: Quantity(**quantity) for name, quantity in state.findings.get("results", {}).items()}
+        return Outcome(job.folder, state.status, results, state.warnings, wiring.truth(), wiring.simulated.lab.heatings)
+
+    @contextlib.contextmanager
+    def serve(self, *, speed: float = 200, seed: int = 1, faults: Sequence[str] = ()) -> Iterator[ServedRig]:
+        """Runs `daq sim` while the block lasts."""
+        served = self.folder / f"served-{next(self._numbers)}.toml"
+        command = [sys.executable, "-P", "-m", "daq", "sim", str(self.rig), "--out", str(served)]
+        command += ["--speed", str(speed), "--seed", str(seed), *(f"--fault={fault}" for fault in faults)]
+        with subprocess.Popen(command, stdin=subprocess.DEVNULL, stderr=subprocess.PIPE, text=True) as process:
+            try:
+                while not served.exists():
+                    if process.poll() is not None:
+                        raise RuntimeError(process.communicate()[1])
+                    time.sleep(0.02)
+                server = load_rig(ConfigFile.read(served)).simulation.server
+                yield ServedRig(served, server.port if server else 0)
+            finally:
+                process.terminate()
+
+
+def _edit(path: Path, changes: Mapping[str, Any]) -> None:
+    document: dict[str, Any] = tomlkit.parse(ConfigFile.read(path).text).unwrap()
+    for dotted, value in changes.items():
+        *tables, key = dotted.split(".")
+        table = document
+        for name in tables:
+            table = table.setdefault(name, {})
+        if value is None:
+            table.pop(key, None)
+        else:
+            table[key] = value
+    path.write_text(tomlkit.dumps(document), encoding="utf-8")
+
+
+@pytest.fixture
+def simulated_rig(tmp_path: Path, monkeypatch: pytest.MonkeyPatch) -> RigSimulation:
+    """Also gives `daq` a home of its own, so that no command in the test can reach a real rig's daemon."""
+    monkeypatch.setenv("THERMODAQ_HOME", str(tmp_path / "home"))
+    return RigSimulation(tmp_path / "rig")

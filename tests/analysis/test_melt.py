@@ -1,0 +1,114 @@
+"""The analysis on logs whose truth is known and that the product's simulator had no part in."""
+
+from dataclasses import replace
+
+import pytest
+
+from analysis.melt import MeltSettings, analyse_melt, read_melt_table
+from tests.analysis.logger import TRUTH, melt_rows, write_table
+from tests.support import assert_accurate
+
+
+@pytest.fixture
+def analyse(tmp_path):
+    def analyse(rows, **settings):
+        return analyse_melt(read_melt_table(write_table(tmp_path / "log.csv", rows)), MeltSettings(**settings))
+
+    return analyse
+
+
+@pytest.mark.parametrize(
+    "conditions",
+    [
+        {},
+        {"leak": 600e-6},
+        {"leak": 0.0, "noise": 0.0},
+        {"every": 40},
+        {"every": 2, "noise": 100e-6},
+        {"overshoot": 0.08},  # a thermometer shielded from the heater, as in the paper
+        {"below": 0.1, "leak": 100e-6},  # no whole step in the solid
+    ],
+    ids=str,
+)
+def test_recovers_the_truth(analyse, conditions):
+    melt = analyse(melt_rows(**conditions))
+    assert_accurate(melt.results, TRUTH | {"heat_leak": conditions.get("leak", -400e-6)})
+    assert melt.results["t_half"].value == pytest.approx(TRUTH["t_half"], abs=15e-6)
+    assert melt.warnings == []
+
+
+def test_the_static_offset_is_leak_times_resistance(analyse):
+    offsets = [point.static_offset_K for point in analyse(melt_rows()).curve if point.fitted]
+    assert offsets == pytest.approx([-400e-6 * 0.2] * len(offsets), rel=0.05)
+
+
+def test_duration_runs_from_the_first_pulse_to_the_last_reading(analyse):
+    rows = melt_rows()
+    assert analyse(rows).results["melt_duration"].value == rows[-1][0] - 2400
+
+
+def test_stray_readings_change_nothing(analyse):
+    rows = [(t, k + (0.3 if n % 97 == 50 else 0), p) for n, (t, k, p) in enumerate(melt_rows())]
+    assert_accurate(analyse(rows).results, TRUTH | {"heat_leak": -400e-6})
+
+
+def test_a_gap_after_a_pulse_changes_nothing(analyse):
+    rows = [row for row in melt_rows() if not 2400 + 7 * 4000 + 50 < row[0] < 2400 + 7 * 4000 + 1500]
+    assert_accurate(analyse(rows).results, TRUTH | {"heat_leak": -400e-6})
+
+
+def test_an_unfinished_melt_gives_temperatures_only_with_a_nominal_enthalpy(analyse):
+    rows = melt_rows(pulses=11)
+    without = analyse(rows)
+    assert "t_half" not in without.results
+    assert any("--enthalpy" in warning for warning in without.warnings)
+    nominal = analyse(rows, enthalpy_J=470.0)
+    assert nominal.results["t_half"].value == pytest.approx(TRUTH["t_half"], abs=20e-6)
+    assert "enthalpy_of_fusion" not in nominal.results
+    assert any("nominal 470 J" in warning for warning in nominal.warnings)
+
+
+def test_a_log_that_starts_on_the_plateau_gives_no_result(analyse):
+    melt = analyse([row for row in melt_rows() if row[0] > 2400 + 6 * 4000 + 2000])
+    assert melt.results == {}
+    assert "F has no origin" in melt.warnings[0]
+
+
+def test_a_log_with_no_plateau_gives_no_result(analyse):
+    melt = analyse(melt_rows(below=5, pulses=8))
+    assert (melt.results, melt.warnings) == ({}, ["No result: no step has ended on a melting plateau."])
+
+
+def test_warns_of_an_exponent_that_the_data_reject(analyse):
+    assert any("exponent 0.5 fits better" in w for w in analyse(melt_rows(y=0.5, noise=5e-6), exponent=1.0).warnings)
+
+
+def test_warns_when_the_recovery_is_not_resolved(analyse):
+    assert any("not corrected" in warning for warning in analyse(melt_rows(overshoot=0)).warnings)
+
+
+def test_warns_of_a_period_too_short_to_recover_in(analyse):
+    assert any("Lengthen the period" in warning for warning in analyse(melt_rows(period=360, every=2)).warnings)
+
+
+def test_warns_of_a_leak_that_changed(analyse):
+    rows = [(t, k + 3e-6 * min(t - 10_400, 0), p) for t, k, p in melt_rows()]  # 900 µW more, in the solid only
+    assert any("not steady" in warning for warning in analyse(rows).warnings)
+
+
+def test_warns_when_the_cell_is_not_what_the_rig_says(analyse):
+    warnings = " ".join(analyse(melt_rows(), enthalpy_J=330.0, plateau_K=223.6).warnings)
+    assert "nominal value is 330 J" in warnings
+    assert "from the cell's nominal temperature" in warnings
+
+
+def test_an_uncertain_pulse_goes_into_f_and_the_results(tmp_path):
+    log = read_melt_table(write_table(tmp_path / "log.csv", melt_rows()))
+    sure = analyse_melt(log, MeltSettings())
+    log.pulses[6] = replace(log.pulses[6], u_energy_J=5.0)
+    unsure = analyse_melt(log, MeltSettings())
+    assert unsure.results["enthalpy_of_fusion"].u == pytest.approx(5.0, rel=0.01)
+    assert unsure.results["t_half"].u > sure.results["t_half"].u
+    for point in unsure.curve:
+        expected = (1 - point.fraction if point.step >= 7 else point.fraction) * 5 / 470
+        assert point.u_fraction == pytest.approx(expected, abs=3e-4)

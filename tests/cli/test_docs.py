@@ -1,0 +1,37 @@
+"""The manual's examples, taken from its pages."""
+
+import re
+import subprocess
+import sys
+import tomllib
+
+import pytest
+
+from daq.store import RunReader
+from tests.support import ROOT, install_plugin
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.DOTALL)
+
+
+def test_the_plug_in_example(simulated_rig, tmp_path, monkeypatch):
+    project, sensor, protocol = blocks("extending.md", "toml")
+    entry_points = "".join(
+        f"[{group}]\n" + "".join(f"{name} = {target}\n" for name, target in entries.items())
+        for group, entries in tomllib.loads(project)["project"]["entry-points"].items()
+    )
+    install_plugin(tmp_path, monkeypatch, "my_lab", blocks("extending.md", "python")[0], entry_points)
+    simulated_rig.edit_rig(tomllib.loads(sensor))
+    simulated_rig.protocol.write_text(protocol)
+    outcome = simulated_rig.run()
+    assert outcome.results["heat_capacity"].value == pytest.approx(100, rel=0.01)
+    with RunReader(outcome.folder) as run:
+        assert run.latest("humidity")[0].value == 45.0
+
+
+def test_the_fixture_example(tmp_path):
+    (tmp_path / "test_mine.py").write_text(blocks("simulation.md", "python")[0])
+    command = [sys.executable, "-m", "pytest", "--basetemp", tmp_path / "scratch"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
+    assert "1 passed" in done.stdout, done.stdout

@@ -1,0 +1,72 @@
+"""One driver wired to one device, on the virtual clock."""
+
+import asyncio
+import math
+
+from daq.config._drivers import DRIVERS
+from drivers.clock import VirtualClock
+from drivers.links import Link, MemoryTransport
+from simulators.bath import BathParameters
+from simulators.cell import CELLS
+from simulators.faults import Cable, Fault, inject
+from simulators.lab import Lab
+from simulators.sprt import Sprt
+from tests.support import VALVE
+
+SETTINGS = {
+    "microk": {"reference_channel": 3, "reference_resistance": "25 Ω"},
+    "keithley-2400": {"resistance": "100 Ω"},
+    "text-sensor": {"query": "T?", "unit": "°C", "simulated_value": 21.5, "identity": "RoomSense"},
+    "text-switch": VALVE | {"identity": "Relay"},
+}
+
+
+class Script:
+    """A device that answers each command with fixed bytes, taken from a manual or a log."""
+
+    def __init__(self, replies):
+        self.replies = replies
+        self.heard = []
+        self._output = b""
+
+    def receive(self, data, now_s):
+        self.heard.append(data)
+        self._output += self.replies.get(data.strip().decode(), b"")
+
+    def transmit(self, now_s):
+        output, self._output = self._output, b""
+        return output
+
+    def next_activity_s(self):
+        return math.inf
+
+
+class DriverBench:
+    def __init__(self, name, *, simulator=None, device=None, **overrides):
+        self.clock = VirtualClock()
+        thermometers = {1: Sprt(25.5, 4, 0.0, in_cell=True), 2: Sprt(100.0, 4, 0.0)}
+        quiet = BathParameters(noise_K=0.0, setpoint_error_K=0.0)
+        self.lab = Lab(CELLS["401"], quiet, thermometers, start_K=234.3156, heater_ohm=104.0, seed=1)
+        self.simulator = settings_of(simulator or name).simulate(self.lab)
+        self.cable = Cable(self.simulator, self.lab.noise("cable"))
+        self.link = Link(MemoryTransport(name, self.clock, device or self.cable), self.clock)
+        self.driver = settings_of(name, **overrides).build(self.link)
+
+    def fault(self, kind, duration_s):
+        inject(Fault(kind, "it", self.clock.now(), duration_s), self.lab, {"it": self.cable}, {})
+
+    def run(self, scenario, *, connect=True):
+        async def main():
+            await self.link.open()
+            if connect:
+                await self.driver.identify()
+                await self.driver.set_up()
+            result = await scenario(self.driver)
+            assert asyncio.all_tasks() == {asyncio.current_task()}
+            return result
+
+        return self.clock.run(main())
+
+
+def settings_of(name, **overrides):
+    return DRIVERS[name].model_validate({"driver": name, "address": "none"} | SETTINGS.get(name, {}) | overrides)
