@@ -16,6 +16,7 @@ from daq.testing import RigSimulation
 from tests.support import assert_accurate, free_port, started
 
 DAY_S = 86400
+MIB = 2**20
 
 
 def role(process):
@@ -42,9 +43,7 @@ def main():
 
     print(f"{report['status']} after {report['duration_s'] / DAY_S:.1f} days; {size / 1e6:.0f} MB on disk")
     for name, (first, later) in peaks.items():
-        print(
-            f"{name:12} peak {first / 2**20:6.1f} MiB in day 1, {later / 2**20:6.1f} MiB later: {later / first - 1:+.1%}"
-        )
+        print(f"{name:12} peak {first / MIB:6.1f} MiB on day 1, {later / MIB:6.1f} MiB later: {later / first - 1:+.1%}")
     assert report["duration_s"] >= 14 * DAY_S
     assert_accurate(report["results"], report["truth"])
     sys.exit(any(later > 1.1 * first for first, later in peaks.values()))
