@@ -99,6 +99,8 @@ class Lab:
             bath.step(dt)
             cell.step(dt, bath.temperature_K, self._heater_W, thermometers_W)
             if self.heatings and not cell.gas_admitted and 0.1 < cell.fraction < 0.8:
-                self._plateau_leak_J += (cell.leak_W(bath.steady_K, cell.parameters.t0_K) + thermometers_W) * dt
+                self._plateau_leak_J += (
+                    cell.leak_W(bath.steady_K, cell.parameters.melting_temperature_K(0.5)) + thermometers_W
+                ) * dt
                 self._plateau_s += dt
             self.now_s += dt
