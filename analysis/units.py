@@ -87,6 +87,14 @@ RESISTANCE = Kind("resistance", "25 Ω", _prefixed("Ω", "k", "m") | _prefixed("
 HEAT_CAPACITY = Kind("heat capacity", "100 J/K", _prefixed("J/K", "k"))
 CONDUCTANCE = Kind("thermal conductance", "2 mW/K", _prefixed("W/K", "m"))
 THERMAL_RESISTANCE = Kind("thermal resistance", "0.6 K/W", {"K/W": 1.0})
+LENGTH = Kind("length", "13.4 cm", {"m": 1.0, "cm": 1e-2, "mm": 1e-3})
+MASS = Kind("mass", "470 g", {"kg": 1.0, "g": 1e-3, "mg": 1e-6})
+VOLUME = Kind("volume", "550 cm3", {"m3": 1.0, "cm3": 1e-6, "mL": 1e-6, "ml": 1e-6, "L": 1e-3, "l": 1e-3})
+DENSITY = Kind("density", "1845 kg/m3", {"kg/m3": 1.0, "g/cm3": 1e3})
+MOLAR_MASS = Kind("molar mass", "146.06 g/mol", {"kg/mol": 1.0, "g/mol": 1e-3})
+SPECIFIC_ENTHALPY = Kind("specific enthalpy", "36.15 J/g", {"J/kg": 1.0, "J/g": 1e3, "kJ/kg": 1e3})
+GRADIENT = Kind("temperature gradient", "-11.6 mK/m", {"K/m": 1.0, "mK/m": 1e-3, "mK/cm": 0.1})
+SHARE = Kind("relative value", "1 %", {"%": 1e-2, "ppm": 1e-6, "µΩ/Ω": 1e-6, "uohm/ohm": 1e-6})
 
 
 def celsius(temperature_K: float, decimals: int = 3) -> str:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from analysis.errors import InputError
 from daq.store import RunReader, StoredReading
+from protocols import SECOND_CURRENT
 
 _Change = tuple[float, dict[str, object]]
 
@@ -40,11 +41,14 @@ def _rows(run: RunReader) -> Iterator[list[object]]:
     headings: list[str] = []
     first_column = {}
     for name, channel in run.meta["channels"].items():
+        if name == SECOND_CURRENT and not run.latest(name):
+            continue
         first_column[name] = len(headings)
         if channel["raw_unit"]:
+            label = "second current" if name == SECOND_CURRENT else name  # so that only one column is the cell's
             headings += [
-                f"{name} temperature ({channel['unit']})",
-                f"{name} resistance ({channel['raw_unit']})",
+                f"{label} temperature ({channel['unit']})",
+                f"{label} resistance ({channel['raw_unit']})",
             ]
         else:
             headings.append(f"{name} ({channel['unit']})")

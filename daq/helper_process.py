@@ -1,11 +1,16 @@
 """A helper in a process of its own, spoken to in lines. It ends when its standard input does."""
 
 import contextlib
+import json
 import os
 import queue
 import subprocess
 import sys
 import threading
+from collections.abc import Callable
+from typing import Any
+
+_START_UP_S = 60.0
 
 
 class HelperProcess:
@@ -20,6 +25,7 @@ class HelperProcess:
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
             start_new_session=True,  # Ctrl-C is for the parent, which still needs its helpers to finish
         )
+        self._ready = False
         self._lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()
         self._listener = threading.Thread(target=self._listen, name=module, daemon=True)
         self._listener.start()
@@ -28,10 +34,18 @@ class HelperProcess:
     def alive(self) -> bool:
         return self._process.poll() is None
 
-    def send(self, line: str) -> None:
+    def request(self, message: object, timeout_s: float) -> Any:
+        """The answer of a helper that runs `serve_requests`. Raises ChildProcessError if there is none."""
+        if not self._ready:
+            self._ready = bool(self.receive(_START_UP_S))
         if self._process.stdin:
             with contextlib.suppress(OSError, ValueError):  # `receive` reports a helper that has gone
-                os.write(self._process.stdin.fileno(), line.encode() + b"\n")
+                self._process.stdin.write(json.dumps(message).encode() + b"\n")
+                self._process.stdin.flush()
+        answer = json.loads(self.receive(timeout_s))
+        if "error" in answer:
+            raise ChildProcessError(answer["error"])
+        return answer["value"]
 
     def receive(self, timeout_s: float) -> str:
         """Raises ChildProcessError if the helper has ended or is silent."""
@@ -49,9 +63,34 @@ class HelperProcess:
         self._listener.join(2)
         for pipe in (self._process.stdin, None if self._listener.is_alive() else self._process.stdout):
             if pipe:
-                pipe.close()
+                with contextlib.suppress(OSError):
+                    pipe.close()
 
     def _listen(self) -> None:
         for line in self._process.stdout or ():
             self._lines.put(line)
         self._lines.put(b"")
+
+
+def serve_requests(answer: Callable[[Any], object]) -> None:
+    """The helper's side: one line of JSON out for each that comes in."""
+    # Work that prints must not be taken for an answer.
+    answers = os.fdopen(os.dup(1), "w", buffering=1)
+    os.dup2(2, 1)
+    if hasattr(os, "nice"):
+        os.nice(5)
+    requests: queue.SimpleQueue[str] = queue.SimpleQueue()
+
+    def listen() -> None:
+        for line in sys.stdin:
+            requests.put(line)
+        os._exit(0)  # the parent has gone, even if the work is stuck
+
+    threading.Thread(target=listen, daemon=True).start()
+    print("ready", file=answers)
+    while True:
+        try:
+            reply = json.dumps({"value": answer(json.loads(requests.get()))}, allow_nan=False)
+        except Exception as error:  # noqa: BLE001 - reported to the parent
+            reply = json.dumps({"error": repr(error)})
+        print(reply, file=answers)

@@ -1,44 +1,65 @@
-"""Analysing a stored run again, with other settings or a newer calibration."""
+"""Analysing melts after the event: a stored run, another logger's table, or several runs together."""
 
+import math
+from collections.abc import Callable
+from dataclasses import asdict, dataclass, replace
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from analysis import pooling
 from analysis.errors import InputError
 from analysis.its90 import OutOfRangeError
-from analysis.melt import HeatPulse, Trace
+from analysis.melt import MeltLog, MeltSettings, analyse_melt
+from analysis.quantity import Quantity
 from daq.config import ConfigFile, Rig, load_rig, load_stored
+from daq.record import StoredRecord
 from daq.store import RunReader
-from protocols import Findings, Segment
-from protocols.melt_analyser import MeltAnalyser
-from protocols.step_melt import StepMelt
+from protocols import Findings
+from protocols.melt_analysers import melt_findings, melt_settings
+from protocols.melting import MeltProcedure
+
+_DISAGREEING_BIRGE_RATIO = 3.0
 
 
-def reanalyse_melt(
-    run: RunReader,
-    *,
-    newer_rig: ConfigFile | None = None,
-    exponent: float | None = None,
-    fit_from: float | None = None,
-    fit_to: float | None = None,
-    enthalpy_J: float | None = None,
-    heat_capacity_J_per_K: float | None = None,
-) -> Findings:
-    """With no arguments, this gives what the run itself gave."""
-    _, rig, _, procedure = load_stored(run)
-    if not isinstance(procedure, StepMelt):
-        raise InputError(f'{run.folder}: is a run of "{procedure.protocol}", not a step-melt')
-    fit, cell = procedure.analysis, rig.cell
-    analyser = MeltAnalyser(
-        fit.exponent if exponent is None else exponent,
-        fit.fit_from if fit_from is None else fit_from,
-        fit.fit_to if fit_to is None else fit_to,
-        cell.model_copy(
-            update={
-                "enthalpy": enthalpy_J or cell.enthalpy,
-                "heat_capacity": heat_capacity_J_per_K or cell.heat_capacity,
-            }
-        ),
-        _Recalibrated(run, rig, newer_rig) if newer_rig else run,
+@dataclass(frozen=True)
+class Overrides:
+    """`fit` holds any of exponent, fit_from and fit_to. `rig` gives calibrations, the cell and the uncertainties."""
+
+    fit: dict[str, float]
+    enthalpy_J: float | None = None
+    heat_capacity_J_per_K: float | None = None
+    rig: ConfigFile | None = None
+
+
+def analyse_table(log: MeltLog, overrides: Overrides) -> Findings:
+    apparatus = load_rig(overrides.rig).apparatus if overrides.rig else None
+    settings = melt_settings(apparatus, **overrides.fit) if apparatus else MeltSettings(**overrides.fit)
+    settings = replace(
+        settings,
+        enthalpy_J=overrides.enthalpy_J or settings.enthalpy_J,
+        heat_capacity_J_per_K=overrides.heat_capacity_J_per_K or settings.heat_capacity_J_per_K,
     )
-    segments = run.events(kind="segment")
-    findings = analyser(Segment(**segments[-1].data)) if segments else None
+    return melt_findings(analyse_melt(log, settings), apparatus)
+
+
+def reanalyse_melt(run: RunReader, overrides: Overrides) -> Findings:
+    """With nothing overridden, this gives what the run itself gave."""
+    _, rig, _, procedure = load_stored(run)
+    if not isinstance(procedure, MeltProcedure):
+        raise InputError(f'{run.folder}: is a run of "{procedure.protocol}", not a melt')
+    recalibrate = None
+    if overrides.rig:
+        stored, rig = rig, load_rig(overrides.rig)
+        recalibrate = _recalibration(stored, rig, overrides.rig)
+    nominal = {"enthalpy": overrides.enthalpy_J, "heat_capacity": overrides.heat_capacity_J_per_K}
+    cell = rig.cell.model_copy(update={key: value for key, value in nominal.items() if value})
+    fit = procedure.analysis.model_copy(update=overrides.fit)
+    MeltSettings(**fit.model_dump())  # refuses bad values even where there is nothing to fit yet
+
+    record = StoredRecord(run, recalibrate)
+    analyser = procedure.model_copy(update={"analysis": fit}).analyser(replace(rig.apparatus, cell=cell), record)
+    findings = analyser(segments[-1]) if analyser and (segments := record.segments()) else None
     findings = findings or Findings(warnings=["No result: the run has not completed a step."])
     state = run.state()
     state.findings = {"warnings": findings.warnings}
@@ -46,27 +67,70 @@ def reanalyse_melt(
     return findings
 
 
-class _Recalibrated:
-    """The run's resistances, through the thermometers and the reference resistor of another rig file."""
+def _recalibration(stored: Rig, newer: Rig, file: ConfigFile) -> dict[str, Callable[[float], float]]:
+    was, now = (getattr(rig.bridge, "reference_resistance", None) for rig in (stored, newer))
 
-    def __init__(self, run: RunReader, stored: Rig, newer_file: ConfigFile) -> None:
-        self._run = run
-        self._file = newer_file
-        self._rig = newer = load_rig(newer_file)
-        for name in ("cell", "bath"):
-            if newer.thermometers[name].serial != (serial := stored.thermometers[name].serial):
-                raise newer_file.error(f"thermometers.{name}.serial", f'is not "{serial}", which the run was made with')
-        was, now = (getattr(rig.bridge, "reference_resistance", None) for rig in (stored, newer))
-        self._scale = now / was if was and now else 1.0
-
-    def pulses(self) -> list[HeatPulse]:
-        return self._run.pulses()
-
-    def trace(self, channel: str, after_s: float, until_s: float) -> Trace:
-        time_s, values = self._run.trace(channel, after_s, until_s, raw=True)
-        calibration = self._rig.thermometers[channel].calibration
+    def convert(name: str, ohms: float) -> float:
         try:
-            values[:] = [calibration.temperature_K(ohms * self._scale) for ohms in values.tolist()]
+            return newer.thermometers[name].calibration.temperature_K(ohms * (now / was if was and now else 1.0))
         except OutOfRangeError as error:
-            raise self._file.error(f"thermometers.{channel}", str(error)) from None
-        return Trace(time_s, values)
+            raise file.error(f"thermometers.{name}", str(error)) from None
+
+    for name in ("cell", "bath"):
+        for key in ("serial", "current"):
+            if getattr(newer.thermometers[name], key) != getattr(stored.thermometers[name], key):
+                raise file.error(f"thermometers.{name}.{key}", "is not the one that the run was made with")
+    return {name: partial(convert, name) for name in ("cell", "bath")}
+
+
+def pool_runs(paths: list[Path], overrides: Overrides, reference: Quantity | None) -> dict[str, Any]:
+    """The report of `daq analyze pool`. The reference is for T(0.5)."""
+    melts, warnings, kinds, seen = [], [], set(), set()
+    for path in paths:
+        with RunReader(path) as run:
+            findings, cell = reanalyse_melt(run, overrides), load_stored(run).rig.cell
+            if (identity := (run.meta["rig"], run.meta["created_utc"])) in seen:
+                raise InputError(f"{path}: is given twice. Each run counts once")
+            seen.add(identity)
+            kinds.add((run.meta["simulated"], round(cell.plateau)))
+        if len(kinds) > 1:
+            raise InputError(f"{path}: cannot be pooled with the runs before it: another fixed point, or simulated")
+        warnings += [f"{path}: {warning}" for warning in findings.warnings]
+        if "t_half" in findings.results:
+            melts.append(_as_melt(cell.name, findings))
+    if not melts:
+        return {"results": {}, "warnings": [*warnings, "No result: none of the runs has one."]}
+    for melt in melts:
+        if melt.exponent != next(other.exponent for other in melts if other.cell == melt.cell):
+            raise InputError(f'the melts of "{melt.cell}" were fitted with different exponents. Give --exponent')
+
+    pooled = pooling.pool(melts)
+    results = dict(pooled.results)
+    if (birge := pooled.birge_ratio["t_half"]) and birge > _DISAGREEING_BIRGE_RATIO:
+        warnings.append(
+            f"The cells differ by {birge:.0f} times their statistical uncertainty, which is widened to match."
+        )
+    report: dict[str, Any] = {
+        "simulated": kinds.pop()[0],
+        "cells": {name: asdict(fit) for name, fit in pooled.cells.items()},
+        "statistical": {name: asdict(mean) for name, mean in pooled.statistical.items()},
+    }
+    if reference:
+        comparison = pooling.compare(results["t_half"], reference)
+        results |= {
+            "difference": comparison.difference,
+            "normalised_error": Quantity(comparison.normalised_error, None, ""),
+        }
+        if abs(comparison.normalised_error) > 1:
+            warnings.append("T(0.5) differs from the reference by more than the expanded uncertainty (k = 2).")
+    return report | {"results": {name: asdict(value) for name, value in results.items()}, "warnings": warnings}
+
+
+def _as_melt(cell: str, findings: Findings) -> pooling.Melt:
+    details = findings.details
+    points = [(point["fraction"], point["temperature_K"]) for point in details["curve"] if point["fitted"]]
+    type_b_K = {
+        name: math.hypot(*(row["u_K"] or 0.0 for row in budget["rows"] if row["name"] != "statistical"))
+        for name, budget in details["budgets"].items()
+    }
+    return pooling.Melt(cell, details["fits"]["C"]["exponent"], points, type_b_K)

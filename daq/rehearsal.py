@@ -9,6 +9,7 @@ from typing import Any
 from analysis.quantity import Quantity
 from daq.daemon.desk import stop_signals
 from daq.engine.run import Job, Run
+from daq.record import StoredRecord
 from daq.store import RunReader, RunState
 from daq.wiring import wire
 
@@ -24,10 +25,11 @@ def rehearse(job: Job) -> dict[str, Any]:
     with tempfile.TemporaryDirectory(prefix="thermodaq-") as scratch:
         state = wiring.clock.run(execute(Run(replace(job, rig=rig, folder=Path(scratch)), wiring)))
         with RunReader(Path(scratch)) as run:
-            pulses = run.pulses()
+            record = StoredRecord(run)
+            pulses = record.pulses()
             figures = {"duration": (state.time_s, "s"), "energy": (sum(p.energy_J for p in pulses), "J")}
             for channel in ("cell", "bath"):
-                temperatures = run.trace(channel, -math.inf, math.inf).temperature_K
+                temperatures = record.trace(channel, -math.inf, math.inf).temperature_K
                 if len(temperatures):
                     figures[f"{channel}_min"] = (float(temperatures.min()), "K")
                     figures[f"{channel}_max"] = (float(temperatures.max()), "K")

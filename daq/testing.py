@@ -5,7 +5,7 @@ import itertools
 import subprocess
 import sys
 import time
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -16,7 +16,7 @@ import tomlkit
 from analysis.quantity import Quantity
 from daq.config import ConfigFile, load_rig
 from daq.engine.run import Run
-from daq.examples import DEFAULT, example_folder
+from daq.examples import DEFAULT, example_files
 from daq.jobs import Broadcast, new_job
 from daq.requests import request
 from daq.simulation.rig import SimulatedRig
@@ -28,7 +28,7 @@ __all__ = ["Outcome", "RigSimulation", "ServedRig", "simulated_rig"]
 
 @dataclass(frozen=True)
 class Outcome:
-    """`heatings` is the simulated heater's own record."""
+    """`heatings` is the simulated heater's own record. `true_leak_W` is the mean between two of the run's times."""
 
     folder: Path
     status: str
@@ -36,6 +36,7 @@ class Outcome:
     warnings: list[str]
     truth: dict[str, float]
     heatings: list[Heating]
+    true_leak_W: Callable[[float, float], float]
 
 
 @dataclass(frozen=True)
@@ -60,8 +61,11 @@ class RigSimulation:
         self.rig, self.protocol = folder / "rig.toml", folder / "protocol.toml"
         self._numbers = itertools.count(1)
         folder.mkdir(parents=True, exist_ok=True)
-        for file in (self.rig, self.protocol):
-            file.write_bytes((example_folder(DEFAULT) / file.name).read_bytes())
+        self.use_example(DEFAULT)
+
+    def use_example(self, name: str) -> None:
+        for file, source in zip((self.rig, self.protocol), example_files(name), strict=True):
+            file.write_bytes(source.read_bytes())
         self.edit_rig({"mqtt.enabled": False})
 
     def edit_rig(self, changes: Mapping[str, Any]) -> None:
@@ -77,8 +81,9 @@ class RigSimulation:
         wiring = InProcessWiring(SimulatedRig(job.rig, seed, faults, fault_seed))
         with Broadcast(job.rig, wiring) as broadcast:
             state = wiring.clock.run(Run(job, wiring, broadcast.follow).execute())
+        lab = wiring.simulated.lab
         results = {name: Quantity(**quantity) for name, quantity in state.findings.get("results", {}).items()}
-        return Outcome(job.folder, state.status, results, state.warnings, wiring.truth(), wiring.simulated.lab.heatings)
+        return Outcome(job.folder, state.status, results, state.warnings, lab.truth(), lab.heatings, lab.mean_leak_W)
 
     @contextlib.contextmanager
     def serve(self, *, speed: float = 200, seed: int = 1, faults: Sequence[str] = ()) -> Iterator[ServedRig]:

@@ -26,6 +26,11 @@ class Clock:
         self.speed = speed
         self._origin = time.monotonic()
 
+    @property
+    def hiccup_s(self) -> float:
+        """How far this clock moves while the computer stalls for a second."""
+        return self.speed
+
     def now(self) -> float:
         """Seconds since the clock was made."""
         return (time.monotonic() - self._origin) * self.speed
@@ -67,6 +72,10 @@ class VirtualClock(Clock):
         super().__init__(speed)
         self._now = 0.0
         self._glanced_s = -math.inf
+
+    @property
+    def hiccup_s(self) -> float:
+        return 0.0
 
     def now(self) -> float:
         return self._now

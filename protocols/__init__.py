@@ -1,10 +1,13 @@
 """Laboratory procedures, and what a new one is written against."""
 
-from protocols._bench import Bench, Reading
-from protocols._procedure import Analyser, Cell, Demand, Findings, Procedure, ProcedureError, Record, Segment
+from protocols._apparatus import Apparatus, Cell, ThermometerFacts, Uncertainties
+from protocols._bench import SECOND_CURRENT, Bench, Reading
+from protocols._procedure import Analyser, Demand, Findings, Procedure, ProcedureError, Record, Segment
 
 __all__ = [
+    "SECOND_CURRENT",
     "Analyser",
+    "Apparatus",
     "Bench",
     "Cell",
     "Demand",
@@ -14,4 +17,6 @@ __all__ = [
     "Reading",
     "Record",
     "Segment",
+    "ThermometerFacts",
+    "Uncertainties",
 ]

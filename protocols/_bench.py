@@ -1,10 +1,11 @@
 """The verbs that a procedure is written in."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeVar
+from typing import Any, NamedTuple, Protocol, TypeVar
 
-if TYPE_CHECKING:
-    from protocols._procedure import Cell
+from protocols._apparatus import Apparatus
+
+SECOND_CURRENT = "cell_second_current"
 
 T = TypeVar("T")
 
@@ -19,11 +20,11 @@ class Bench(Protocol):
 
     The outcome of every awaited verb is stored. To resume, the procedure is simply run again: verbs that were done
     return their stored outcomes at once, and do nothing. So a procedure must decide from those outcomes alone, and
-    use `now` and `readings` only inside a function given to `until`.
+    use `now` and `readings` only inside a function given to `until` or `calculate`.
     """
 
     @property
-    def cell(self) -> "Cell": ...
+    def apparatus(self) -> Apparatus: ...
 
     async def begin(
         self, phase: str, *, step: int | None = None, remaining_s: float | None = None, steady: bool = False
@@ -49,6 +50,20 @@ class Bench(Protocol):
 
     async def until(self, decide: Callable[[], T | None], *, every_s: float = 10.0) -> T:
         """Calls `decide` whenever the rig is sound, until it gives something other than None that JSON can hold."""
+
+    async def calculate(self, function: str, arguments: Callable[[], list[Any]]) -> Any:
+        """Calls "module:function" in another process, for work too heavy for the event loop. None if it fails."""
+
+    async def set_cell_current(self, current_A: float | None) -> None:
+        """Reads the cell's thermometer at another current, into the channel SECOND_CURRENT. None goes back."""
+
+    async def take_out(self, thermometer: str, prompt: str) -> None:
+        """Has the operator move a thermometer. Until it is put back, no reading of it is a fault."""
+
+    async def put_back(self, thermometer: str, prompt: str) -> None: ...
+
+    async def mark(self, name: str, **values: Any) -> None:
+        """Stores something for the analysis."""
 
     async def note(self, message: str) -> None: ...
 

@@ -3,13 +3,12 @@
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol, Self
-
-from pydantic import model_validator
+from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from analysis.quantity import Quantity
+from protocols._apparatus import Apparatus
 from protocols._bench import Bench
-from protocols.settings import Energy, HeatCapacity, Settings, Temperature, setting_error
+from protocols.settings import Settings
 
 if TYPE_CHECKING:
     from analysis.melt import HeatPulse, Trace
@@ -19,28 +18,10 @@ class ProcedureError(Exception):
     """The procedure cannot go on. The message tells the user why."""
 
 
-class Cell(Settings):
-    """The rig's [cell]: nominal values that steer a procedure, and the cell's own limits."""
-
-    name: str
-    plateau: Temperature
-    enthalpy: Energy
-    heat_capacity: HeatCapacity
-    min_temperature: Temperature
-    max_temperature: Temperature
-    safe_bath: Temperature | None = None
-
-    @model_validator(mode="after")
-    def _plateau_within_limits(self) -> Self:
-        if not self.min_temperature < self.plateau < self.max_temperature:
-            raise setting_error("plateau", "must lie between min_temperature and max_temperature")
-        return self
-
-
 class Demand(NamedTuple):
     """Something that a procedure will ask of the rig, and the key that sets it.
 
-    `limit` is one of "bath", "heater_power", "pulse_length", "total_energy" and "cell". A power comes with
+    `limit` is one of "bath", "heater_power", "pulse_length", "total_energy", "cell" and "current". A power comes with
     the length of its pulse.
     """
 
@@ -64,7 +45,15 @@ class Record(Protocol):
 
     def trace(self, channel: str, after_s: float, until_s: float) -> "Trace": ...
 
+    def resistances_ohm(self, channel: str, after_s: float, until_s: float) -> list[float]:
+        """Every reading, believed or not."""
+
     def pulses(self) -> list["HeatPulse"]: ...
+
+    def segments(self) -> list[Segment]: ...
+
+    def marks(self, name: str) -> list[dict[str, Any]]:
+        """What the procedure stored with `Bench.mark`, each with its `time_s`."""
 
 
 @dataclass
@@ -90,14 +79,14 @@ class Procedure(Settings):
     @abstractmethod
     async def run(self, bench: Bench) -> None: ...
 
-    def demands(self, cell: Cell) -> Iterator[Demand]:
+    def demands(self, apparatus: Apparatus) -> Iterator[Demand]:
         """Lets the rig refuse the file beforehand. Its limits bind during the run in any case."""
         return iter(())
 
-    def objections(self, cell: Cell) -> Iterator[tuple[str, str]]:
-        """Keys that make no sense for this cell, each with the reason."""
+    def objections(self, apparatus: Apparatus) -> Iterator[tuple[str, str]]:
+        """Keys that make no sense for this rig, each with the reason."""
         return iter(())
 
-    def analyser(self, cell: Cell, record: Record) -> Analyser | None:
+    def analyser(self, apparatus: Apparatus, record: Record) -> Analyser | None:
         """Made and called in another process, never on the event loop."""
         return None

@@ -7,37 +7,50 @@ from functools import partial
 from analysis.units import celsius
 from protocols._bench import Bench, Reading
 from protocols._procedure import ProcedureError
+from protocols.measuring import temperature_now
+from protocols.settings import Duration, Settings, Temperature
 
 _LEAST_RECALESCENCE_K = 0.02
 _CLEARLY_LIQUID_K = 0.02
-_LONGEST_UNSEEN_S = 60.0
-_LATELY_S = 60.0
+_LONGEST_UNSEEN_S = 90.0
+_LOOK_BACK_S, _ARREST_S = 3600.0, 600.0
+_UNSEEN = "The recalescence fell in a gap in the readings, so the freezing was not seen."
 
 
-def temperature_now(bench: Bench, channel: str, over_s: float = _LATELY_S) -> float | None:
-    """A median, so that no decision rests on one reading."""
-    readings = bench.readings(channel, bench.now() - over_s)
-    if len(readings) < 3:
-        readings = bench.readings(channel, bench.now() - 10 * over_s)[-3:]
-    return statistics.median(reading.value for reading in readings) if len(readings) >= 3 else None
+class Freeze(Settings):
+    bath: Temperature
+    timeout: Duration = 8 * 3600.0
+
+    async def run(self, bench: Bench, *, liquid: bool, remaining_s: float | None = None) -> None:
+        start_s = await bench.begin("freeze", remaining_s=remaining_s)
+        await bench.set_bath(self.bath)
+        if liquid:
+            await await_recalescence(bench, self.bath, start_s, self.timeout)
+        else:
+            await bench.note("The cell was not all liquid at the start, so there may be no recalescence.")
+        tolerance_K = (bench.apparatus.cell.plateau - self.bath) / 20
+        await await_equilibrium(bench, self.bath, tolerance_K, start_s + self.timeout)
 
 
 async def is_liquid(bench: Bench) -> bool:
-    return await bench.until(partial(temperature_now, bench, "cell")) > bench.cell.plateau + _CLEARLY_LIQUID_K
+    return await bench.until(partial(temperature_now, bench, "cell")) > bench.apparatus.cell.plateau + _CLEARLY_LIQUID_K
 
 
 async def await_recalescence(bench: Bench, bath_K: float, start_s: float, timeout_s: float) -> None:
     """Waits for the supercooled liquid to nucleate, which warms it back to the plateau."""
-    plateau_K = bench.cell.plateau
+    plateau_K = bench.apparatus.cell.plateau
 
-    def outcome() -> float | str | None:
-        readings = bench.readings("cell", start_s)
+    def outcome() -> str | None:
+        readings = bench.readings("cell", max(start_s, bench.now() - _LOOK_BACK_S))
         if supercooling_K := find_supercooling(readings, plateau_K, (plateau_K + bath_K) / 2):
-            return supercooling_K
-        times = [start_s, *(reading.time_s for reading in readings)]
-        unseen = any(later - earlier > _LONGEST_UNSEEN_S for earlier, later in itertools.pairwise(times))
-        if unseen and _follows_bath(bench, bath_K, (plateau_K - bath_K) / 20):
-            return "unseen"
+            return f"Recalescence, after supercooling by {supercooling_K:.3f} K."
+        # A slow thermometer smooths the recalescence away, and shows only the arrest after it.
+        if _is_arrested(bench, bath_K):
+            return "The cell is freezing: it stays at the plateau, far above the bath."
+        if _follows_bath(bench, bath_K, (plateau_K - bath_K) / 20):
+            times = [start_s, *(reading.time_s for reading in bench.readings("cell", start_s))]
+            if any(later - earlier > _LONGEST_UNSEEN_S for earlier, later in itertools.pairwise(times)):
+                return _UNSEEN
         if bench.now() > start_s + timeout_s:
             raise ProcedureError(
                 f"No recalescence within {timeout_s / 3600:g} h, so the cell has not frozen. "
@@ -45,11 +58,8 @@ async def await_recalescence(bench: Bench, bath_K: float, start_s: float, timeou
             )
         return None
 
-    found = await bench.until(outcome, every_s=30.0)
-    if isinstance(found, str):
-        await bench.warn("The recalescence fell in a gap in the readings. The enthalpy shows whether the cell froze.")
-    else:
-        await bench.note(f"Recalescence, after supercooling by {found:.3f} K.")
+    found = await bench.until(outcome, every_s=60.0)
+    await (bench.warn if found == _UNSEEN else bench.note)(found)
 
 
 async def await_equilibrium(bench: Bench, bath_K: float, tolerance_K: float, deadline_s: float) -> None:
@@ -65,7 +75,7 @@ async def await_equilibrium(bench: Bench, bath_K: float, tolerance_K: float, dea
             )
         return None
 
-    await bench.until(arrived)
+    await bench.until(arrived, every_s=20.0)
 
 
 def find_supercooling(readings: list[Reading], plateau_K: float, rise_above_K: float) -> float | None:
@@ -79,10 +89,22 @@ def find_supercooling(readings: list[Reading], plateau_K: float, rise_above_K: f
     return None
 
 
+def _is_arrested(bench: Bench, setpoint_K: float) -> bool:
+    plateau_K = bench.apparatus.cell.plateau
+    cell = [reading.value for reading in bench.readings("cell", bench.now() - _ARREST_S)]
+    bath = [reading.value for reading in bench.readings("bath", bench.now() - _ARREST_S)]
+    undercooling_K = plateau_K - setpoint_K
+    if len(cell) < 5 or not bath or statistics.median(bath) > plateau_K - undercooling_K / 2:
+        return False
+    third = len(cell) // 3
+    fall_K = statistics.median(cell[:third]) - statistics.median(cell[-third:])
+    return abs(statistics.median(cell) - plateau_K) < undercooling_K / 10 and abs(fall_K) < undercooling_K / 100
+
+
 def _follows_bath(bench: Bench, setpoint_K: float, tolerance_K: float) -> bool:
     cell_K, bath_K = temperature_now(bench, "cell"), temperature_now(bench, "bath")
     if cell_K is None or bath_K is None:
         return False
     # A set-point may be off by more than the tolerance, so the bath's own SPRT is what the cell must match.
-    arrived = abs(bath_K - setpoint_K) < (bench.cell.plateau - setpoint_K) / 2
+    arrived = abs(bath_K - setpoint_K) < (bench.apparatus.cell.plateau - setpoint_K) / 2
     return arrived and abs(cell_K - bath_K) < tolerance_K

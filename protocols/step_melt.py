@@ -9,18 +9,20 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from analysis.units import celsius
+from protocols._apparatus import Apparatus, Cell
 from protocols._bench import Bench
-from protocols._procedure import Analyser, Cell, Demand, Procedure, ProcedureError, Record
-from protocols.freezing import await_equilibrium, await_recalescence, is_liquid, temperature_now
+from protocols._procedure import Analyser, Demand, ProcedureError, Record
+from protocols.freezing import await_equilibrium, is_liquid
+from protocols.measuring import temperature_now
+from protocols.melting import MeltProcedure
+from protocols.nulling import measure_drift, null_leak
 from protocols.settings import Delay, Duration, Power, Settings, Temperature, TemperatureStep, setting_error
 
 _CLEAR_OF_PLATEAU_K = 0.05
-_TYPICAL_FREEZE_S, _TYPICAL_WARMING_S = 5400.0, 3000.0
-
-
-class Freeze(Settings):
-    bath: Temperature
-    timeout: Duration = 8 * 3600.0
+_TYPICAL_FREEZE_S, _TYPICAL_WARMING_S, _TYPICAL_ADAPTIVE_WAIT_S = 3600.0, 2700.0, 2200.0
+_LEAST_RECOVERY_S = 60.0
+# F is only estimated during the run, so a step must seem this far past the fit's range to be hurried.
+_PAST_FIT_MARGIN = 0.05
 
 
 class Settle(Settings):
@@ -29,18 +31,35 @@ class Settle(Settings):
     bath: Temperature
     time: Delay = 1800.0
     drift_time: Duration = 1800.0
+    null_leak: bool = False
+
+
+class Adaptive(Settings):
+    tolerance: TemperatureStep = 10e-6
+    least_wait: Annotated[Duration, Field(ge=_LEAST_RECOVERY_S)] = 900.0
+    greatest_wait: Duration = 4 * 3600.0
+    past_fit_wait: Duration = 1800.0
+
+    @model_validator(mode="after")
+    def _in_order(self) -> Self:
+        if self.greatest_wait < self.least_wait:
+            raise setting_error("greatest_wait", "must be at least least_wait")
+        return self
 
 
 class Melt(Settings):
     power: Power
     pulse: Duration
-    period: Duration
+    period: Duration | None = None
+    adaptive: Adaptive | None = None
     max_pulses: Annotated[int, Field(ge=1)] = 26
     liquid_steps: Annotated[int, Field(ge=1)] = 2
 
     @model_validator(mode="after")
     def _leaves_time_to_recover(self) -> Self:
-        if self.period < self.pulse + 60:
+        if (self.period is None) == (self.adaptive is None):
+            raise setting_error("period", "or else a [melt.adaptive] table must be given, and not both")
+        if self.period and self.period < self.pulse + _LEAST_RECOVERY_S:
             raise setting_error("period", "must be at least 60 s longer than the pulse, to leave time for readings")
         return self
 
@@ -49,23 +68,9 @@ class Melt(Settings):
         return self.power * self.pulse
 
 
-class CurveFit(Settings):
-    exponent: Annotated[float, Field(gt=0, le=1)] = 0.8
-    fit_from: Annotated[float, Field(gt=0, lt=1)] = 0.1
-    fit_to: Annotated[float, Field(gt=0, le=1)] = 0.8
-
-    @model_validator(mode="after")
-    def _in_order(self) -> Self:
-        if self.fit_from >= self.fit_to:
-            raise setting_error("fit_to", "must be above fit_from")
-        return self
-
-
-class StepMelt(Procedure):
-    freeze: Freeze
+class StepMelt(MeltProcedure):
     settle: Settle
     melt: Melt
-    analysis: CurveFit = CurveFit()
 
     async def run(self, bench: Bench) -> None:
         await self._freeze(bench)
@@ -73,52 +78,49 @@ class StepMelt(Procedure):
         step = await self._melt(bench, start_K)
         for remaining in range(self.melt.liquid_steps, 0, -1):
             step += 1
-            await self._step(bench, "liquid", step, remaining)
+            await self._step(bench, "liquid", step, remaining, fraction=math.inf)
 
     async def _freeze(self, bench: Bench) -> None:
-        cell, bath_K = bench.cell, self.freeze.bath
-        after_s = self._settling_s + self._expected_steps(cell) * self.melt.period
-        await bench.begin("admit gas", remaining_s=_TYPICAL_FREEZE_S + _TYPICAL_WARMING_S + after_s)
+        cell = bench.apparatus.cell
+        after_s = _TYPICAL_WARMING_S + self._settling_s + self._expected_steps(cell) * self._typical_period_s
+        await bench.begin("admit gas", remaining_s=_TYPICAL_FREEZE_S + after_s)
         liquid = await is_liquid(bench)
         await bench.exchange_gas(admit=True)
-
-        start_s = await bench.begin("freeze")
-        await bench.set_bath(bath_K)
-        if liquid:
-            await await_recalescence(bench, bath_K, start_s, self.freeze.timeout)
-        else:
-            await bench.note("The cell was not all liquid at the start, so there may be no recalescence.")
-        await await_equilibrium(bench, bath_K, (cell.plateau - bath_K) / 20, start_s + self.freeze.timeout)
+        await self.freeze.run(bench, liquid=liquid, remaining_s=_TYPICAL_FREEZE_S + after_s)
 
         # With the gas still in, the bath brings the solid up in under an hour. In vacuum it would take days.
-        start_s = await bench.begin("warm", remaining_s=_TYPICAL_WARMING_S + after_s)
+        start_s = await bench.begin("warm", remaining_s=after_s)
         start_K = cell.plateau - self.settle.below_plateau
         await bench.set_bath(start_K)
         await await_equilibrium(bench, start_K, self.settle.below_plateau / 10, start_s + self.freeze.timeout)
 
     async def _settle(self, bench: Bench) -> float:
-        settle, melting_s = self.settle, self._expected_steps(bench.cell) * self.melt.period
+        settle, cell = self.settle, bench.apparatus.cell
+        melting_s = self._expected_steps(cell) * self._typical_period_s
         await bench.begin("pump gas", remaining_s=self._settling_s + melting_s)
         await bench.exchange_gas(admit=False)
         await bench.wait_until(await bench.until(bench.now) + settle.pump_time)
 
+        bath_K = settle.bath
+        if settle.null_leak:
+            await bench.begin("null leak")
+            bath_K = await null_leak(bench, settle.bath, settle.time, settle.drift_time)
         start_s = await bench.begin("settle", remaining_s=settle.time + settle.drift_time + melting_s)
-        await bench.set_bath(settle.bath)
+        await bench.set_bath(bath_K)
         await bench.wait_until(start_s + settle.time)
 
-        start_s = await bench.begin("drift", remaining_s=settle.drift_time + melting_s, steady=True)
-        await bench.wait_until(start_s + settle.drift_time, quiet_s=settle.drift_time)
-        cell_K = await bench.until(partial(temperature_now, bench, "cell"))
-        if cell_K > bench.cell.plateau - settle.below_plateau / 3:
+        await bench.begin("drift", remaining_s=settle.drift_time + melting_s, steady=True)
+        drift = await measure_drift(bench, settle.drift_time)
+        if drift.cell_K > cell.plateau - settle.below_plateau / 3:
             raise ProcedureError(
-                f"The cell has drifted up to {celsius(cell_K)} without being heated, so it is not adiabatic. "
+                f"The cell has drifted up to {celsius(drift.cell_K)} without being heated, so it is not adiabatic. "
                 "Check that the exchange gas has been pumped out."
             )
-        return cell_K
+        return drift.cell_K
 
     async def _melt(self, bench: Bench, start_K: float) -> int:
         """Steps until the cell stays above the plateau, and returns how many that took."""
-        cell, melt = bench.cell, self.melt
+        cell, melt = bench.apparatus.cell, self.melt
         rise_K = melt.energy_J / cell.heat_capacity
         plateau_K, previous_K = None, start_K
         for step in itertools.count(1):
@@ -127,9 +129,11 @@ class StepMelt(Procedure):
                     f"The melt has not ended after {step - 1} pulses, and max_pulses is {melt.max_pulses}. "
                     "Check the heater, the heat leak and the cell's enthalpy."
                 )
-            cell_K = await self._step(
-                bench, "melt", step, max(self._expected_steps(cell) - step, melt.liquid_steps) + 1
-            )
+            fraction = (step * melt.energy_J - cell.heat_capacity * (cell.plateau - start_K)) / cell.enthalpy
+            steps_left = max(self._expected_steps(cell) - step, melt.liquid_steps) + 1
+            cell_K = await self._step(bench, "melt", step, steps_left, fraction)
+            if self.self_heating and fraction - melt.energy_J / cell.enthalpy < 0.5 <= fraction:
+                await self.self_heating.measure(bench)
             if plateau_K is None and abs(cell_K - previous_K) < rise_K / 20 and abs(cell_K - cell.plateau) < 0.2:
                 plateau_K = cell_K
             if cell_K > (plateau_K or cell.plateau) + max(rise_K / 2, _CLEAR_OF_PLATEAU_K):
@@ -143,24 +147,35 @@ class StepMelt(Procedure):
         await bench.note(f"The melt ended in step {step}.")
         return step
 
-    async def _step(self, bench: Bench, phase: str, step: int, steps_left: int) -> float:
+    async def _step(self, bench: Bench, phase: str, step: int, steps_left: int, fraction: float) -> float:
+        """`fraction` is F by the nominal values, and is below 0 in the solid."""
         melt = self.melt
-        await bench.begin(phase, step=step, remaining_s=steps_left * melt.period, steady=True)
+        await bench.begin(phase, step=step, remaining_s=steps_left * self._typical_period_s, steady=True)
         start_s = await bench.pulse(melt.power, melt.pulse)
-        await bench.wait_until(start_s + melt.period, quiet_s=melt.period / 2)
+        if melt.period:
+            await bench.wait_until(start_s + melt.period, quiet_s=melt.period / 2)
+        elif melt.adaptive:
+            past_fit = fraction > self.analysis.fit_to + _PAST_FIT_MARGIN
+            await _await_recovery(bench, melt.adaptive, start_s + melt.pulse, past_fit=past_fit)
         return await bench.until(partial(temperature_now, bench, "cell"))
 
     @property
+    def _typical_period_s(self) -> float:
+        return self.melt.period or _TYPICAL_ADAPTIVE_WAIT_S
+
+    @property
     def _settling_s(self) -> float:
-        return self.settle.pump_time + self.settle.time + self.settle.drift_time
+        settle = self.settle
+        nulling_s = (settle.time + 2 * settle.drift_time) * settle.null_leak
+        return settle.pump_time + nulling_s + settle.time + settle.drift_time
 
     def _expected_steps(self, cell: Cell) -> int:
         heat_J = cell.enthalpy + cell.heat_capacity * self.settle.below_plateau
         return math.ceil(heat_J / self.melt.energy_J) + self.melt.liquid_steps
 
-    def demands(self, cell: Cell) -> Iterator[Demand]:
-        melt = self.melt
-        yield Demand("freeze.bath", "bath", self.freeze.bath)
+    def demands(self, apparatus: Apparatus) -> Iterator[Demand]:
+        melt, cell = self.melt, apparatus.cell
+        yield from super().demands(apparatus)
         yield Demand("settle.below_plateau", "bath", cell.plateau - self.settle.below_plateau)
         yield Demand("settle.bath", "bath", self.settle.bath)
         yield Demand("melt.pulse", "pulse_length", melt.pulse)
@@ -169,18 +184,37 @@ class StepMelt(Procedure):
         overshoot_K = (melt.liquid_steps + 1.5) * melt.energy_J / cell.heat_capacity
         yield Demand("melt.liquid_steps", "cell", cell.plateau + overshoot_K)
 
-    def objections(self, cell: Cell) -> Iterator[tuple[str, str]]:
-        if self.freeze.bath > cell.plateau - max(self.settle.below_plateau, 0.3):
-            yield "freeze.bath", f"is too warm to freeze the cell. Set it well below {celsius(cell.plateau)}"
-        if self.settle.below_plateau < 2 * _CLEAR_OF_PLATEAU_K:
+    def objections(self, apparatus: Apparatus) -> Iterator[tuple[str, str]]:
+        settle, cell = self.settle, apparatus.cell
+        yield from super().objections(apparatus)
+        if self.freeze.bath > cell.plateau - settle.below_plateau:
+            yield "freeze.bath", "is warmer than settle.below_plateau asks for. Lower it"
+        if settle.below_plateau < 2 * _CLEAR_OF_PLATEAU_K:
             yield "settle.below_plateau", "is too near the plateau to measure the drift. Use 0.1 K or more"
+        if settle.null_leak and abs(settle.bath - cell.plateau + settle.below_plateau) < 0.1:
+            yield "settle.bath", "is too near the solid's temperature: nulling compares the drifts at the two"
         if self.melt.max_pulses < (needed := self._expected_steps(cell)):
-            yield (
-                "melt.max_pulses",
-                f"is too few: this cell takes about {needed} pulses. Raise it, or the power",
-            )
+            yield "melt.max_pulses", f"is too few: this cell takes about {needed} pulses. Raise it, or the power"
 
-    def analyser(self, cell: Cell, record: Record) -> Analyser:
-        from protocols.melt_analyser import MeltAnalyser
+    def analyser(self, apparatus: Apparatus, record: Record) -> Analyser:
+        from protocols.melt_analysers import StepMeltAnalyser
 
-        return MeltAnalyser(self.analysis.exponent, self.analysis.fit_from, self.analysis.fit_to, cell, record)
+        return StepMeltAnalyser(self, apparatus, record)
+
+
+async def _await_recovery(bench: Bench, adaptive: Adaptive, pulse_end_s: float, *, past_fit: bool) -> None:
+    """Waits until the fitted recovery is within tolerance. A step that will not be fitted gets a fixed wait."""
+    greatest_s = min(adaptive.past_fit_wait, adaptive.greatest_wait) if past_fit else adaptive.greatest_wait
+    wait_s = max(greatest_s, adaptive.least_wait) if past_fit else adaptive.least_wait
+    while True:
+        await bench.wait_until(pulse_end_s + wait_s, quiet_s=wait_s / 2)
+        cell_K = await bench.until(partial(temperature_now, bench, "cell"))
+        if wait_s >= greatest_s or cell_K < bench.apparatus.cell.plateau - _CLEAR_OF_PLATEAU_K:
+            return
+        longer_s = await bench.calculate(
+            "analysis.melt:settling_time_s",
+            lambda: [bench.readings("cell", pulse_end_s), pulse_end_s, adaptive.tolerance],
+        )
+        if longer_s == 0:
+            return
+        wait_s = min(wait_s + (longer_s or wait_s), greatest_s)

@@ -10,6 +10,7 @@ import bisect
 import math
 import random
 from dataclasses import dataclass
+from typing import Any
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,11 @@ class CellParameters:
     parasitic_heat_W: float = 230e-6
     supercooling_K: float | None = None
     """None draws it from the 0.1 to 0.25 K that Tew and Quelhas saw."""
+    depth_m: float = 0.0
+    """Of the thermometer below the sample's surface. Above zero, it is an immersion cell."""
+    head_K_per_m: float = -11.63e-3
+    collapse_after: float = math.inf
+    """How much of the sample can be melted at 10 mW without a rest before its mantle falls."""
 
     def melting_temperature_K(self, fraction: float) -> float:
         return self.t0_K + self.c_K * math.pow(fraction, -self.exponent)
@@ -39,6 +45,18 @@ CELLS = {
     "401": CellParameters(223.556443, -4.52e-4, 0.6, 330.0, 100.0, 0.6),
     "302": CellParameters(223.556363, -3.00e-4, 0.8, 470.0, 300.0, 0.2, gas_conductance_W_per_K=0.3),
 }
+# These stand in exchange gas throughout (sections 3.1 and 3.6). Their heat capacity follows from their masses.
+_IMMERSION: dict[str, Any] = {
+    "heat_capacity_J_per_K": 1700.0,
+    "resistance_K_per_W": 0.1,
+    "slow_superheat_K_per_J": 5e-7,
+    "vacuum_conductance_W_per_K": 0.25,
+    "gas_conductance_W_per_K": 0.0,
+    "parasitic_heat_W": 30e-6,
+    "collapse_after": 0.22,
+}
+CELLS["1202"] = CellParameters(223.556466, -3.88e-4, 0.8, 17000.0, depth_m=0.134, **_IMMERSION)
+CELLS["801"] = CellParameters(223.556447, -2.86e-4, 0.8, 21300.0, depth_m=0.171, **_IMMERSION)
 
 # How many times slower than at mid-melt the cell recovers, as liquid comes between the wall and the solid.
 _FRACTIONS = (0.0, 0.5, 0.8, 0.85, 0.9, 1.0)
@@ -61,11 +79,17 @@ class CellModel:
         self.temperature_K = temperature_K
         self.fraction = 1.0 if temperature_K > parameters.melting_temperature_K(1) else _LEAST_FRACTION
         self.gas_admitted = False
+        self.inflow_W = 0.0
         self._noise = noise
         self._gas = 0.0
         self._superheat_K = 0.0
         self._freezing = False
         self._supercooling_K = self._draw_supercooling()
+
+    @property
+    def well_K(self) -> float:
+        """What a thermometer in the well is at."""
+        return self.temperature_K
 
     def leak_W(self, bath_K: float, cell_K: float) -> float:
         p = self.parameters
@@ -76,7 +100,8 @@ class CellModel:
         p = self.parameters
         gas_time_s = _FILL_TIME_S if self.gas_admitted else _PUMP_TIME_S
         self._gas += (self.gas_admitted - self._gas) * -math.expm1(-dt / gas_time_s)
-        power_W = heater_W + thermometer_W + self.leak_W(bath_K, self.temperature_K)
+        self.inflow_W = thermometer_W + self.leak_W(bath_K, self.temperature_K)
+        power_W = heater_W + self.inflow_W
 
         if self.fraction == 1 and self.temperature_K < p.melting_temperature_K(1) - self._supercooling_K:
             self._freezing = True

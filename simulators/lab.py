@@ -3,14 +3,17 @@
 import heapq
 import itertools
 import random
+from array import array
 from collections.abc import Callable
 from dataclasses import dataclass
 
 from simulators.bath import BathModel, BathParameters
 from simulators.cell import CellModel, CellParameters
+from simulators.immersion import ImmersionCellModel
 from simulators.sprt import Sprt
 
 _LONGEST_STEP_S = 2.0
+_LEDGER_S = 60.0
 
 
 @dataclass
@@ -38,12 +41,15 @@ class Lab:
         self.seed = seed
         self.now_s = 0.0
         self.bath = BathModel(bath, start_K, self.noise("bath"))
-        self.cell = CellModel(cell, self.bath.temperature_K, self.noise("cell"))
+        self.cell = (ImmersionCellModel if cell.depth_m else CellModel)(
+            cell, self.bath.temperature_K, self.noise("cell")
+        )
         self.thermometers = thermometers
         self.heater_ohm = heater_ohm
         self.heatings: list[Heating] = []
         self._heater_W = 0.0
-        self._in_cell = [sprt for sprt in thermometers.values() if sprt.in_cell]
+        self._leaked_J = array("d", [0.0])
+        self._leak_J = 0.0
         self._agenda: list[tuple[float, int, Callable[[], None]]] = []
         self._order = itertools.count()
         self._plateau_leak_J = self._plateau_s = 0.0
@@ -76,26 +82,33 @@ class Lab:
         sprt = self.thermometers.get(channel)
         if sprt is None or not sprt.connected:
             return None
-        return sprt.excite(self.cell.temperature_K if sprt.in_cell else self.bath.temperature_K, current_A)
+        return sprt.excite(
+            sprt.elsewhere_K or (self.cell.well_K if sprt.in_cell else self.bath.temperature_K), current_A
+        )
 
     def truth(self) -> dict[str, float]:
         """What a perfect measurement of the melt so far would give. The leak is that with the bath undisturbed."""
         cell = self.cell.parameters
-        truth = {
-            "t_half": cell.melting_temperature_K(0.5),
-            "t_liquidus": cell.melting_temperature_K(1.0),
-            "enthalpy_of_fusion": cell.enthalpy_J,
-        }
+        truth = {"t_half": cell.melting_temperature_K(0.5), "t_liquidus": cell.melting_temperature_K(1.0)}
+        if cell.depth_m:
+            bath_to_front = 1 / (1 / cell.vacuum_conductance_W_per_K + cell.resistance_K_per_W)  # at mid-melt
+            return truth | {"head_coefficient": cell.head_K_per_m, "conductance": bath_to_front}
+        truth["enthalpy_of_fusion"] = cell.enthalpy_J
         if self._plateau_s:
             truth["heat_leak"] = self._plateau_leak_J / self._plateau_s
         if self.heatings:
             truth["melt_duration"] = self.now_s - self.heatings[0].start_s
         return truth
 
+    def mean_leak_W(self, start_s: float, end_s: float) -> float:
+        """All that flowed into the cell but the heater's power, to the nearest minute."""
+        first, last = round(start_s / _LEDGER_S), min(round(end_s / _LEDGER_S), len(self._leaked_J) - 1)
+        return (self._leaked_J[last] - self._leaked_J[first]) / ((last - first) * _LEDGER_S)
+
     def _integrate(self, until_s: float) -> None:
         cell, bath = self.cell, self.bath
         while (dt := min(until_s - self.now_s, _LONGEST_STEP_S)) > 1e-9:
-            thermometers_W = sum(sprt.power_W for sprt in self._in_cell)
+            thermometers_W = sum([s.power_W for s in self.thermometers.values() if s.in_cell and not s.elsewhere_K])
             bath.step(dt)
             cell.step(dt, bath.temperature_K, self._heater_W, thermometers_W)
             if self.heatings and not cell.gas_admitted and 0.1 < cell.fraction < 0.8:
@@ -104,3 +117,6 @@ class Lab:
                 ) * dt
                 self._plateau_s += dt
             self.now_s += dt
+            self._leak_J += cell.inflow_W * dt
+            if self.now_s >= len(self._leaked_J) * _LEDGER_S:
+                self._leaked_J.append(self._leak_J)

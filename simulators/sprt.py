@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 from analysis.its90.reference import FIXED_POINTS_K, reference_ratio
 
-_CALIBRATION_CURRENT_A = 1e-3
+_MILLIAMPERE = 1e-3
 
 
 @dataclass
 class Sprt:
-    """The coefficients hold at 1 mA, so they have that current's self-heating in them."""
+    """`self_heating_K` is at 1 mA. The coefficients have the calibration current's self-heating in them."""
 
     r_tpw_ohm: float
     subrange: int
@@ -19,16 +19,19 @@ class Sprt:
     c: float = 0.0
     d: float = 0.0
     self_heating_K: float = 0.5e-3
+    calibration_current_A: float = _MILLIAMPERE
     in_cell: bool = False
+    elsewhere_K: float | None = None
     connected: bool = True
     power_W: float = 0.0
     """What the last sense current dissipates. The bridge is taken to keep it flowing between readings."""
 
     def excite(self, surroundings_K: float, current_A: float) -> float:
         """Passes a current, and returns the resistance in ohms."""
-        element_K = surroundings_K + self.self_heating_K * (current_A / _CALIBRATION_CURRENT_A) ** 2
+        element_K = surroundings_K + self.self_heating_K * (current_A / _MILLIAMPERE) ** 2
+        calibrated_K = self.self_heating_K * (self.calibration_current_A / _MILLIAMPERE) ** 2
         ratio_at_aluminium = self._ratio(FIXED_POINTS_K["Al"], math.inf) if self.d else math.inf
-        resistance_ohm = self.r_tpw_ohm * self._ratio(element_K - self.self_heating_K, ratio_at_aluminium)
+        resistance_ohm = self.r_tpw_ohm * self._ratio(element_K - calibrated_K, ratio_at_aluminium)
         self.power_W = current_A**2 * resistance_ohm
         return resistance_ohm
 

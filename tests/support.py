@@ -47,6 +47,30 @@ def shorten(rig):
     return rig
 
 
+def shorten_immersion(rig):
+    """A tenth of cell 1202 in a quick bath, with one profile: 20 h in place of a week."""
+    rig.use_example("quasi-adiabatic")
+    small = {"enthalpy": "1700 J", "heat_capacity": "170 J/K"}
+    rig.edit_rig({f"{table}.{key}": value for table in ("cell", "simulation.cell") for key, value in small.items()})
+    rig.edit_rig({"simulation.bath.lag": "40 s", "simulation.bath.start": "-49.3 °C"})
+    rig.edit_protocol(
+        {
+            "inner_melt": {"power": "2 W", "time": "180 s", "pulse": "60 s", "recovery": "40 min"},
+            "melt.time": "7500 s",
+            "hold.time": "1500 s",
+            "hold.bath_settling": "600 s",
+            "profiles": {"holds": [3], "height": "5 cm", "dwell": "1800 s"},
+            "self_heating.time": "600 s",
+        }
+    )
+    return rig
+
+
+def adaptive(rig):
+    rig.edit_protocol({"melt.period": None, "melt.adaptive": {"least_wait": "200 s", "past_fit_wait": "900 s"}})
+    return rig
+
+
 def missing(what):
     """A user's tests skip; CI must have it."""
     (pytest.fail if os.environ.get("CI") else pytest.skip)(f"needs {what}")

@@ -9,9 +9,6 @@ from typing import NamedTuple, Self
 from analysis.errors import InputError
 from analysis.its90.reference import FIXED_POINTS_K, WATER_K, reference_ratio, reference_temperature
 
-# A reading at a sub-range's own end point scatters to both sides of it.
-_END_MARGIN_K = 1e-3
-
 
 class OutOfRangeError(InputError):
     """A temperature or resistance for which the thermometer is not calibrated."""
@@ -53,6 +50,8 @@ class Calibration:
     b: float | None = None
     c: float | None = None
     d: float | None = None
+    margin_K: float = 1e-3
+    """How far past the sub-range it may be used. Readings at an end point scatter to both sides of it."""
 
     def __post_init__(self) -> None:
         needed = _subrange(self.subrange).coefficients
@@ -69,7 +68,9 @@ class Calibration:
             raise InputError("the resistance at the water triple point must be above zero")
 
     @classmethod
-    def from_fixed_points(cls, subrange: int, r_tpw_ohm: float, ratios: Mapping[str, float]) -> Self:
+    def from_fixed_points(
+        cls, subrange: int, r_tpw_ohm: float, ratios: Mapping[str, float], margin_K: float = 1e-3
+    ) -> Self:
         """Solves for the coefficients, given W = R / R(TPW) at each of the sub-range's fixed points."""
         import numpy as np
 
@@ -83,7 +84,8 @@ class Calibration:
             if not abs(deviation) < 0.03 * abs(ratios[point] - 1):
                 raise InputError(f"W = {ratios[point]} is not that of a platinum thermometer at {point}")
         terms = [_terms(subrange, ratios[point], ratios.get("Al", math.inf))[: len(points)] for point in points]
-        return cls(subrange, r_tpw_ohm, *np.linalg.solve(terms, deviations).tolist())
+        coefficients = dict(zip("abcd", np.linalg.solve(terms, deviations).tolist(), strict=False))
+        return cls(subrange, r_tpw_ohm, **coefficients, margin_K=margin_K)
 
     def temperature_K(self, resistance_ohm: float) -> float:
         low, high = self._resistance_span_ohm
@@ -94,7 +96,7 @@ class Calibration:
 
     def resistance_ohm(self, temperature_K: float) -> float:
         low, high, _ = SUBRANGES[self.subrange]
-        if not low - _END_MARGIN_K <= temperature_K <= high + _END_MARGIN_K:
+        if not low - self.margin_K <= temperature_K <= high + self.margin_K:
             raise OutOfRangeError(f"{temperature_K:.4f} K is outside {self._span}")
         return self.r_tpw_ohm * _ratio_at(temperature_K, lambda w: self._deviation(w, self._ratio_at_aluminium))
 
@@ -111,7 +113,7 @@ class Calibration:
     @cached_property
     def _resistance_span_ohm(self) -> tuple[float, float]:
         low, high, _ = SUBRANGES[self.subrange]
-        return self.resistance_ohm(low - _END_MARGIN_K), self.resistance_ohm(high + _END_MARGIN_K)
+        return self.resistance_ohm(low - self.margin_K), self.resistance_ohm(high + self.margin_K)
 
     @property
     def _span(self) -> str:

@@ -31,6 +31,10 @@ class MeltSettings:
     plateau_K: float | None = None
     enthalpy_J: float | None = None
     heat_capacity_J_per_K: float | None = None
+    u_enthalpy: float | None = None
+    """Of the nominal enthalpy, relative."""
+    correction_K: float = 0.0
+    """Added to every temperature: for the hydrostatic head, and for self-heating."""
 
     def __post_init__(self) -> None:
         if not 0 < self.exponent <= 1:
@@ -41,32 +45,36 @@ class MeltSettings:
 
 @dataclass(frozen=True)
 class CurvePoint:
-    """`temperature_K` is the measured mean, less `unrecovered_K` and `static_offset_K`.
-
-    `u_fraction` is what pulses of uncertain energy add to the uncertainty of F.
-    """
+    """`temperature_K` is the measured mean, less `unrecovered_K` and `static_offset_K`, plus any correction."""
 
     step: int
     time_s: float
     fraction: float
-    u_fraction: float
+    u_fraction: float | None
     temperature_K: float
     u_temperature_K: float
-    unrecovered_K: float
-    static_offset_K: float
-    thermal_resistance_K_per_W: float | None
     fitted: bool
+    unrecovered_K: float = 0.0
+    static_offset_K: float = 0.0
+    thermal_resistance_K_per_W: float | None = None
 
 
 @dataclass
 class MeltResult:
-    """A result that cannot be had is absent from `results`, with the reason in `warnings`."""
+    """A result that cannot be had is absent from `results`, with the reason in `warnings`.
+
+    Its uncertainties are statistical. The fields that begin with `u_` are what the melt knows of the others.
+    """
 
     results: dict[str, Quantity] = field(default_factory=dict)
     fits: dict[str, Fit] = field(default_factory=dict)
     curve: list[CurvePoint] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     melt_complete: bool = False
+    immersed: bool = False
+    u_fraction: dict[float, float] = field(default_factory=dict)
+    u_leak_K: float | None = None
+    u_immersion_K: float | None = None
 
 
 def analyse_melt(log: MeltLog, settings: MeltSettings) -> MeltResult:
@@ -93,7 +101,7 @@ def _widen(result: MeltResult, shifted: MeltResult) -> None:
     result.curve = [
         replace(
             point,
-            u_fraction=math.hypot(point.u_fraction, moved.get(point.step, point.fraction) - point.fraction),
+            u_fraction=math.hypot(point.u_fraction or 0.0, moved.get(point.step, point.fraction) - point.fraction),
         )
         for point in result.curve
     ]
@@ -139,6 +147,9 @@ def _evaluate(phases: Phases, settings: MeltSettings, premelting: Premelting) ->
         )
         return result
 
+    # The leak's share of the enthalpy dominates that uncertainty, and builds up with F.
+    u_share = (measured.u or 0.0) / measured.value if measured else settings.u_enthalpy
+    result.u_fraction = {} if u_share is None else {fraction: fraction * u_share for fraction in (0.5, 1.0)}
     origin = phases.solid[-1]
     resistances = _thermal_resistances(phases.melting, capacity)
     for step, resistance in zip(phases.melting, resistances, strict=True):
@@ -151,8 +162,8 @@ def _evaluate(phases: Phases, settings: MeltSettings, premelting: Premelting) ->
                 step=step.number,
                 time_s=step.time_s,
                 fraction=fraction,
-                u_fraction=0.0,
-                temperature_K=step.temperature_K - step.unrecovered_K - offset_K,
+                u_fraction=None if u_share is None else abs(fraction) * u_share,
+                temperature_K=step.temperature_K - step.unrecovered_K - offset_K + settings.correction_K,
                 u_temperature_K=step.u_temperature_K,
                 unrecovered_K=step.unrecovered_K,
                 static_offset_K=offset_K,
@@ -161,11 +172,14 @@ def _evaluate(phases: Phases, settings: MeltSettings, premelting: Premelting) ->
             )
         )
     fitted = [step for step, point in zip(phases.melting, result.curve, strict=True) if point.fitted]
-    _add_fits(result, settings)
+    fit_curve(result, settings)
     if measured:
         result.results["enthalpy_of_fusion"] = measured
     if calorimetry:
-        result.results["heat_leak"] = calorimetry.leak(fitted or phases.melting)
+        leak = result.results["heat_leak"] = calorimetry.leak(fitted or phases.melting)
+        if known := [r for point in result.curve if point.fitted and (r := point.thermal_resistance_K_per_W)]:
+            # τ/C is only a first approximation to a real cell's resistance, so the whole offset stays in doubt.
+            result.u_leak_K = statistics.fmean(known) * math.hypot(leak.value / math.sqrt(3), leak.u or 0.0)
     result.warnings += _doubts.about_steps(fitted)
     return result
 
@@ -183,7 +197,8 @@ def _thermal_resistances(steps: list[Step], capacity_J_per_K: float) -> list[flo
     return [float(np.interp(step.number, list(known), list(known.values()))) for step in steps]
 
 
-def _add_fits(result: MeltResult, settings: MeltSettings) -> None:
+def fit_curve(result: MeltResult, settings: MeltSettings) -> None:
+    """Adds fits A, B and C of the curve's fitted points, the two temperatures, and any doubts about them."""
     fractions = [point.fraction for point in result.curve if point.fitted]
     temperatures = [point.temperature_K for point in result.curve if point.fitted]
     if len(fractions) < 3:

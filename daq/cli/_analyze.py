@@ -25,52 +25,79 @@ Coefficient = Annotated[float | None, typer.Option(help="From the certificate.")
 
 @app.command()
 def melt(
-    log: Annotated[Path, typer.Argument(metavar="LOG", help="A run, or a table of time, temperature and power.")],
+    log: Annotated[
+        Path, typer.Argument(metavar="LOG", help="A run, or a step-melt's table of time, temperature and power.")
+    ],
     exponent: Annotated[float | None, typer.Option(metavar="Y", help="Of fit C. The run's own, or 0.8.")] = None,
     fit_from: Annotated[float | None, typer.Option(metavar="F", help="The run's own, or 0.1.")] = None,
     fit_to: Annotated[float | None, typer.Option(metavar="F", help="The run's own, or 0.8.")] = None,
     enthalpy: Annotated[str | None, typer.Option(help='Nominal, like "330 J", for an unfinished melt.')] = None,
     heat_capacity: Annotated[str | None, typer.Option(help='Nominal, like "100 J/K", likewise.')] = None,
-    rig: Annotated[Path | None, typer.Option(help="A rig file with newer calibrations, for a run.")] = None,
+    rig: Annotated[
+        Path | None, typer.Option(help="A rig file for the cell and the budget; for a run, with its calibrations too.")
+    ] = None,
     time_column: Column = None,
     temperature_column: Column = None,
     power_column: Column = None,
     as_json: Json = False,
 ) -> None:
-    """The melting curve and triple-point temperature of a step-melt."""
-    from analysis.melt import MeltSettings, analyse_melt, read_melt_table
+    """The melting curve and triple-point temperature of a melt."""
+    from analysis.melt import read_melt_table
     from daq.config import ConfigFile
-    from daq.reanalysis import reanalyse_melt
+    from daq.reanalysis import Overrides, analyse_table, reanalyse_melt
     from daq.store import RunReader
-    from protocols.melt_analyser import melt_findings
 
-    options = {
-        "exponent": exponent,
-        "fit_from": fit_from,
-        "fit_to": fit_to,
-        "enthalpy_J": parse_positive("--enthalpy", units.ENERGY, enthalpy),
-        "heat_capacity_J_per_K": parse_positive("--heat-capacity", units.HEAT_CAPACITY, heat_capacity),
-    }
-    given: dict[str, Any] = {name: value for name, value in options.items() if value is not None}
+    overrides = Overrides(
+        _given(exponent=exponent, fit_from=fit_from, fit_to=fit_to),
+        parse_positive("--enthalpy", units.ENERGY, enthalpy),
+        parse_positive("--heat-capacity", units.HEAT_CAPACITY, heat_capacity),
+        ConfigFile.read(rig) if rig else None,
+    )
     marks = {}
     if log.is_dir() or log.suffix == ".sqlite":
         with RunReader(log) as run:
-            findings = reanalyse_melt(run, newer_rig=ConfigFile.read(rig) if rig else None, **given)
-            marks = {"simulated": run.meta["simulated"]}
-    elif rig:
-        raise InputError("--rig needs a run: a table of temperatures has no resistances to convert again")
+            findings, marks = reanalyse_melt(run, overrides), {"simulated": run.meta["simulated"]}
     else:
-        settings = MeltSettings(**given)
         table = read_melt_table(
             log, time_column=time_column, temperature_column=temperature_column, power_column=power_column
         )
-        findings = melt_findings(analyse_melt(table, settings))
+        findings = analyse_table(table, overrides)
     results = {name: asdict(quantity) for name, quantity in findings.results.items()}
-    report = findings.details | marks | {"results": results, "warnings": findings.warnings}
+    _conclude(findings.details | marks | {"results": results, "warnings": findings.warnings}, as_json)
+
+
+@app.command()
+def pool(
+    runs: Annotated[list[Path], typer.Argument(metavar="RUN...", show_default=False)],
+    exponent: Annotated[float | None, typer.Option(metavar="Y", help="Of fit C. By default the runs' own.")] = None,
+    reference: Annotated[str | None, typer.Option(help='A T(0.5) to compare with, like "223.55587 K".')] = None,
+    reference_u: Annotated[str | None, typer.Option(help='Its standard uncertainty, like "0.33 mK".')] = None,
+    as_json: Json = False,
+) -> None:
+    """Fit each cell's melts together, and combine the cells."""
+    from daq.reanalysis import Overrides, pool_runs
+
+    reference_K = parse_positive("--reference", units.TEMPERATURE, reference)
+    u_K = parse_positive("--reference-u", units.TEMPERATURE_DIFFERENCE, reference_u)
+    if u_K and not reference_K:
+        raise InputError("--reference-u needs --reference")
+    report = pool_runs(
+        runs, Overrides(_given(exponent=exponent)), Quantity(reference_K, u_K, "K") if reference_K else None
+    )
+    if reference_K and not u_K:
+        report["warnings"].append("The reference is taken as exact. Give --reference-u if it is not.")
+    _conclude(report, as_json)
+
+
+def _given(**options: float | None) -> dict[str, float]:
+    return {name: value for name, value in options.items() if value is not None}
+
+
+def _conclude(report: dict[str, Any], as_json: bool) -> None:
     (print_json if as_json else print_findings)(report)
-    if marks.get("simulated") and not as_json:
-        print("\nThis run was simulated.")
-    raise typer.Exit(0 if "t_half" in results else 1)
+    if report.get("simulated") and not as_json:
+        print("\nThis is from simulation.")
+    raise typer.Exit(0 if "t_half" in report["results"] else 1)
 
 
 @app.command()

@@ -9,7 +9,7 @@ import typer
 from analysis.errors import InputError
 from daq.cli._options import Faults, FaultSeed, Json, ProtocolPath, RigPath, Seed, Sim, parse_speed
 from daq.cli._output import print_json, print_table, print_warnings
-from daq.examples import DEFAULT, example_folder
+from daq.examples import DEFAULT, example_files
 
 
 def init(
@@ -18,11 +18,11 @@ def init(
     as_json: Json = False,
 ) -> None:
     """Write an example's commented rig.toml and protocol.toml."""
-    source, targets = example_folder(example), {name: folder / f"{name}.toml" for name in ("rig", "protocol")}
+    sources, targets = example_files(example), {name: folder / f"{name}.toml" for name in ("rig", "protocol")}
     for target in targets.values():
         _require_new(target)
-    for target in targets.values():
-        _write(target, (source / target.name).read_text(encoding="utf-8"))
+    for source, target in zip(sources, targets.values(), strict=True):
+        _write(target, source.read_text(encoding="utf-8"))
     if as_json:
         print_json({name: str(target) for name, target in targets.items()})
     else:

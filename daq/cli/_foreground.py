@@ -16,6 +16,7 @@ from daq.daemon.home import claim
 from daq.engine.run import Job, Run, Stopped
 from daq.jobs import Broadcast
 from daq.outlets import alerts
+from daq.rig_updates import update_rig
 from daq.store import RunReader
 from daq.wiring import InProcessWiring, Wiring
 
@@ -36,7 +37,7 @@ def carry_out(job: Job, wiring: Wiring, *, as_json: bool) -> None:
             async with Desk(job.rig.name, wiring, run).open(rig_folder) if rig_folder else contextlib.nullcontext():
                 if rig_folder and not (wiring.simulation and job.rig.simulation.operator):
                     confirm_on_enter(run.confirm)
-                await run.execute()
+                update_rig(job, await run.execute(), wiring)
 
     # Simulators in this process share nothing, so any number of such runs may go on at once.
     ownership = (

@@ -18,14 +18,12 @@ from daq.cli._options import (
     Speed,
     parse_speed,
 )
-from daq.examples import DEFAULT, example_folder
-
-_DEMO_SPEED = "3000"
+from daq.examples import DEFAULT, DEMO_SPEEDS, example_files
 
 
 def demo(
     example: Annotated[str, typer.Argument(metavar="[EXAMPLE]")] = DEFAULT,
-    speed: Speed = _DEMO_SPEED,
+    speed: Speed = None,
     seed: Seed = None,
     out: Out = None,
     fault: Faults = None,
@@ -34,8 +32,8 @@ def demo(
     as_json: Json = False,
 ) -> None:
     """Run a bundled example on simulators."""
-    folder = example_folder(example)
-    run(folder / "rig.toml", folder / "protocol.toml", True, speed, seed, out, fault, fault_seed, as_json)
+    rig, protocol = example_files(example)
+    run(rig, protocol, True, speed or str(DEMO_SPEEDS[example]), seed, out, fault, fault_seed, as_json)
 
 
 def run(

@@ -16,12 +16,14 @@ from daq.store import RunReader
 from drivers.clock import Clock
 from drivers.links import Link, SerialSettings, SerialTransport
 from protocols import Procedure
+from protocols.quasi_adiabatic import QuasiAdiabatic
 from protocols.settings import Settings
 from protocols.step_melt import StepMelt
+from protocols.water_check import WaterCheck
 
 S = TypeVar("S", bound=Settings)
 
-_PROTOCOLS = {"step-melt": StepMelt}
+_PROTOCOLS = {"step-melt": StepMelt, "quasi-adiabatic": QuasiAdiabatic, "water-check": WaterCheck}
 _HEADER = re.compile(r"\s*\[+([^\]]+)\]")
 _ASSIGNMENT = re.compile(r"\s*([^=#\[]+?)\s*=")
 
@@ -79,12 +81,12 @@ def load_protocol(file: ConfigFile, rig: Rig) -> Procedure:
         raise file.error("protocol", str(error)) from None
     procedure = _validate(kind, document, file)
     heater = rig.heater.build(Link(SerialTransport("never opened", Clock(), SerialSettings()), Clock()))
-    for demand in procedure.demands(rig.cell):
+    for demand in procedure.demands(rig.apparatus):
         if excess := rig.excess(demand):
             raise file.error(demand.key, f"{excess}. Change the setting, or the limit if that is safe")
         if demand.duration_s and (refusal := heater.refusal(demand.value, demand.duration_s)):
             raise file.error(demand.key, f"the heater cannot give this pulse: {refusal}")
-    for key, reason in procedure.objections(rig.cell):
+    for key, reason in procedure.objections(rig.apparatus):
         raise file.error(key, reason)
     return procedure
 

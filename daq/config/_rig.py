@@ -21,9 +21,10 @@ from daq.config._instruments import (
     SwitchSettings,
 )
 from daq.config._simulation import Simulation
-from protocols import Cell, Demand
+from protocols import SECOND_CURRENT, Apparatus, Cell, Demand, ThermometerFacts, Uncertainties
 from protocols.settings import (
     Current,
+    CurrentOrZero,
     Delay,
     Duration,
     Energy,
@@ -32,10 +33,13 @@ from protocols.settings import (
     Settings,
     Temperature,
     TemperatureRate,
+    TemperatureStep,
     setting_error,
 )
 
 BATH_DISPLAY = "bath_display"
+_RESERVED = {BATH_DISPLAY, SECOND_CURRENT}
+_ROOM_ABOUT_PLATEAU_K = 0.2
 
 
 def _plain(name: str) -> str:
@@ -60,6 +64,15 @@ def _by_driver(role: type[InstrumentSettings]) -> PlainValidator:
     return PlainValidator(validate)
 
 
+class WaterCheck(Settings):
+    """Written by a water check, for the record."""
+
+    utc: str
+    before: Resistance
+    after: Resistance
+    run: str
+
+
 class Thermometer(Settings):
     serial: str
     channel: Annotated[int, Field(ge=1)]
@@ -69,13 +82,15 @@ class Thermometer(Settings):
     b: float | None = None
     c: float | None = None
     d: float | None = None
-    calibration_current: Current = 1e-3
+    calibration_current: CurrentOrZero = 1e-3
+    extrapolate: TemperatureStep = 1e-3
     current: Current = 1e-3
     every: Delay = 0.0
+    r_tpw_history: list[WaterCheck] = Field(default_factory=list)
 
     @cached_property
     def calibration(self) -> Calibration:
-        return Calibration(self.subrange, self.r_tpw, self.a, self.b, self.c, self.d)
+        return Calibration(self.subrange, self.r_tpw, self.a, self.b, self.c, self.d, self.extrapolate)
 
     @cached_property
     def greatest_ohm(self) -> float:
@@ -124,6 +139,7 @@ class Rig(Settings):
     exchange_gas: Annotated[SwitchSettings, _by_driver(SwitchSettings)] | None = None
     thermometers: dict[Name, Thermometer]
     sensors: dict[Name, Annotated[SensorSettings, _by_driver(SensorSettings)]] = Field(default_factory=dict)
+    uncertainty: Uncertainties = Uncertainties()
     mqtt: Mqtt = Mqtt()
     alerts: Alerts | None = None
     simulation: Simulation = Simulation()
@@ -132,6 +148,14 @@ class Rig(Settings):
     def instruments(self) -> dict[str, InstrumentSettings]:
         switches = {"exchange_gas": self.exchange_gas} if self.exchange_gas else {}
         return {"bridge": self.bridge, "bath": self.bath, "heater": self.heater, **switches, **self.sensors}
+
+    @cached_property
+    def apparatus(self) -> Apparatus:
+        facts = {
+            name: ThermometerFacts(each.serial, each.calibration, each.current, each.calibration_current)
+            for name, each in self.thermometers.items()
+        }
+        return Apparatus(self.cell, facts, self.uncertainty)
 
     def table_of(self, instrument: str) -> str:
         return f"sensors.{instrument}" if instrument in self.sensors else instrument
@@ -150,6 +174,10 @@ class Rig(Settings):
                 if not (value >= bound - 1e-9 if "min" in key else value <= bound + 1e-9):
                     return f"takes the {demand.limit} to {celsius(value)}, past the rig's {key} of {celsius(bound)}"
             return None
+        if demand.limit == "current":
+            sprt = self.thermometers["cell"]
+            found = self.bridge.objection(sprt.channel, value, sprt.greatest_ohm)
+            return found and f"asks for a sense current of {value * 1e3:g} mA, which {found[1]}"
         unit = {"heater_power": "W", "pulse_length": "s", "total_energy": "J"}[demand.limit]
         bound = getattr(limits, demand.limit)
         if not 0 < value <= bound * (1 + 1e-9):
@@ -170,16 +198,10 @@ class Rig(Settings):
         for name in ("cell", "bath"):
             if name not in self.thermometers:
                 yield f"thermometers.{name}", f"is missing. Add a table for the thermometer in the {name}"
-        for name in self.sensors.keys() & {
-            *self.thermometers,
-            "bridge",
-            "heater",
-            "exchange_gas",
-            BATH_DISPLAY,
-        }:
+        for name in self.sensors.keys() & {*self.thermometers, "bridge", "heater", "exchange_gas", *_RESERVED}:
             yield f"sensors.{name}", "has a name that is taken. Choose another"
-        if BATH_DISPLAY in self.thermometers:
-            yield f"thermometers.{BATH_DISPLAY}", "has a name that is taken. Choose another"
+        for name in self.thermometers.keys() & _RESERVED:
+            yield f"thermometers.{name}", "has a name that is taken. Choose another"
         for name in self.simulation.thermometers.keys() - self.thermometers.keys():
             yield f"simulation.thermometers.{name}", "is not one of the rig's thermometers"
 
@@ -193,10 +215,12 @@ class Rig(Settings):
             if thermometer.every > self.limits.stale_after / 3:
                 yield f"{table}.every", "is too seldom: it must be at most a third of limits.stale_after"
             low_K, high_K, _ = SUBRANGES[thermometer.subrange]
-            if name in ("cell", "bath") and not low_K < self.cell.plateau < high_K:
+            room_K = thermometer.extrapolate + min(self.cell.plateau - low_K, high_K - self.cell.plateau)
+            if name in ("cell", "bath") and room_K < _ROOM_ABOUT_PLATEAU_K:
                 yield (
                     f"{table}.subrange",
-                    f"runs from {low_K} to {high_K} K, which does not hold the cell's plateau",
+                    f"runs from {low_K} to {high_K} K, which leaves no room around the cell's plateau. "
+                    'If the plateau is its end point, add extrapolate = "3 K"',
                 )
 
         addresses: dict[str, str] = {}

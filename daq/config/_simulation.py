@@ -12,6 +12,7 @@ from protocols.settings import (
     Conductance,
     Duration,
     Energy,
+    Gradient,
     HeatCapacity,
     Resistance,
     Settings,
@@ -38,9 +39,9 @@ def parse_fault(text: object) -> Fault:
 
 
 class SimulatedCell(Settings):
-    """One of the published cells, with any of its properties replaced."""
+    """One of the published cells, or else the rig's nominal one, with any of its properties replaced."""
 
-    model: Literal["401", "302"] = "401"
+    model: Literal["401", "302", "1202", "801"] | None = None
     t0: Temperature | None = None
     c: TemperatureOffset | None = None
     exponent: Annotated[float, Field(gt=0, le=1)] | None = None
@@ -52,6 +53,8 @@ class SimulatedCell(Settings):
     gas_conductance: Conductance | None = None
     parasitic_heat: SignedPower | None = None
     supercooling: TemperatureStep | None = None
+    head_coefficient: Gradient | None = None
+    collapse_after: Annotated[float, Field(gt=0)] | None = None
 
     @model_validator(mode="after")
     def _impurities_depress(self) -> Self:

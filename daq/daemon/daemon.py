@@ -8,7 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from analysis.errors import InputError
-from daq.config import ConfigFile, Rig, load_protocol
+from daq.config import ConfigFile, Rig, load_protocol, load_rig
 from daq.daemon import systemd
 from daq.daemon.desk import Desk, stop_signals
 from daq.daemon.idle import log_idle
@@ -17,11 +17,13 @@ from daq.engine.run import Job, Run, Stopped
 from daq.engine.tasks import first_to_finish
 from daq.jobs import Broadcast, interrupted_job, new_folder
 from daq.requests import Message
+from daq.rig_updates import update_rig
 from daq.store import STORE_NAME, RunReader, RunState, StoreError
 from daq.wiring import Wiring
 
 _RETRY_S = 30.0
 _MOST_JOBS = 1000
+_MAY_CHANGE = {"thermometers", "cell", "uncertainty", "limits"}
 
 log = logging.getLogger("daq")
 
@@ -120,18 +122,28 @@ class Daemon(Desk):
                         return ending
                 job = interrupted_job(folder, self._rig_file)
             else:
+                self._reread_rig()
                 protocol_file = ConfigFile(entry.name, entry.protocol)
                 job = Job(self._rig_file, self._rig, protocol_file, load_protocol(protocol_file, self._rig), folder)
             log.info(f"{'Resuming' if job.past else 'Starting'} job {entry.id}, {entry.name}, in {folder}.")
             self.run = run = Run(job, self._wiring, partial(self._broadcast.follow, past=job.past))
             try:
-                return (await run.execute()).ending or {}
+                update_rig(job, await run.execute(), self._wiring)
+                return run.state.ending or {}
             except InputError as error:
                 if self._clock.now() > give_up_s:
                     raise
                 log.warning(f"Job {entry.id} cannot start yet: {error}", extra={"alert": not warned})
                 warned = True
             await run.unless_stopped(self._clock.sleep(_RETRY_S))
+
+    def _reread_rig(self) -> None:
+        """Each job gets the rig file as it is now, which a water check may have changed."""
+        file = ConfigFile.read(self._rig_file.folder / Path(self._rig_file.name).name)
+        rig = load_rig(file)
+        if any(getattr(rig, key) != getattr(self._rig, key) for key in Rig.model_fields.keys() - _MAY_CHANGE):
+            raise file.error("", "now has other instruments or connections. Restart the daemon to use it")
+        self._rig_file, self._rig = file, rig
 
     def status(self, message: Message) -> Message:
         status = super().status(message)

@@ -16,6 +16,7 @@ from daq.engine.recorder import Recorder
 from daq.engine.station import Station, read_ohms
 from drivers.errors import InstrumentError
 from drivers.roles import Bath, Bridge, Heater, Sensor, Switch
+from protocols import SECOND_CURRENT
 
 _POLL_S = 30.0
 _STUCK_AFTER = 8
@@ -23,7 +24,9 @@ _SHORTEST_CYCLE_S = 0.01
 
 
 def channel_table(rig: Rig) -> dict[str, dict[str, str | None]]:
-    table: dict[str, dict[str, str | None]] = {name: {"unit": "K", "raw_unit": "ohm"} for name in rig.thermometers}
+    table: dict[str, dict[str, str | None]] = {
+        name: {"unit": "K", "raw_unit": "ohm"} for name in (*rig.thermometers, SECOND_CURRENT)
+    }
     table[BATH_DISPLAY] = {"unit": "K", "raw_unit": None}
     return table | {name: {"unit": sensor.unit, "raw_unit": None} for name, sensor in rig.sensors.items()}
 
@@ -39,6 +42,11 @@ class ThermometerHealth:
     doubt: str | None = None
     in_range_K: deque[float] = field(default_factory=partial(deque, maxlen=5))
     _ohms: deque[float] = field(default_factory=partial(deque, maxlen=_STUCK_AFTER))
+
+    def forget(self, time_s: float) -> None:
+        """The thermometer is being moved, so the next reading owes nothing to the last."""
+        self.believed_s, self.believed_K = time_s, None
+        self.in_range_K.clear()
 
     def judge(self, time_s: float, resistance_ohm: float) -> float | None:
         self._ohms.append(resistance_ohm)
@@ -104,8 +112,12 @@ class Acquisition:
     async def _read_thermometer(self, name: str, bridge: Bridge) -> None:
         recorder, health = self._recorder, self.thermometers[name]
         asked_s = recorder.now()
-        resistance_ohm = await read_ohms(bridge, health.thermometer)
-        recorder.reading(name, asked_s, health.judge(recorder.now(), resistance_ohm), resistance_ohm)
+        second_A = self._station.second_current_A if name == "cell" else None
+        resistance_ohm = await read_ohms(bridge, health.thermometer, second_A)
+        temperature_K = health.judge(recorder.now(), resistance_ohm)
+        if name in self._station.away:
+            health.forget(recorder.now())
+        recorder.reading(SECOND_CURRENT if second_A else name, asked_s, temperature_K, resistance_ohm)
 
     async def _poll(
         self, connection: Connection[Role], tend: Callable[[Role], Awaitable[None]], every_s: float

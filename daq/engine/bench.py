@@ -5,17 +5,16 @@ import json
 from collections.abc import Awaitable, Callable, Iterable
 from typing import Any, TypeVar, cast
 
+from daq.engine.calculator import Calculator
 from daq.engine.pulses import Pulser
 from daq.engine.recorder import Recorder
 from daq.engine.station import Station
 from daq.engine.supervisor import SafetyStop, Supervisor
 from daq.store import Event
-from protocols import Cell, Demand, ProcedureError, Reading
+from protocols import Apparatus, Demand, ProcedureError, Reading
+from protocols.prompts import ADMIT_GAS, PUMP_GAS
 
 T = TypeVar("T")
-
-ADMIT_GAS = "Admit the exchange gas to the vacuum can."
-PUMP_GAS = "Pump the exchange gas out of the vacuum can."
 
 
 class StoredBench:
@@ -48,10 +47,11 @@ class StoredBench:
             self._completed += event.kind == "segment"
         self._verbs = self._pulses = self._segments = 0
         self._busy = False
+        self.calculator = Calculator(recorder)
 
     @property
-    def cell(self) -> Cell:
-        return self._station.rig.cell
+    def apparatus(self) -> Apparatus:
+        return self._station.rig.apparatus
 
     def now(self) -> float:
         return self._recorder.now()
@@ -141,6 +141,29 @@ class StoredBench:
                 await self._recorder.clock.sleep(every_s)
 
         return await self._once("until", poll)
+
+    async def calculate(self, function: str, arguments: Callable[[], list[Any]]) -> Any:
+        return await self._once("calculate", lambda: self.calculator.call(function, arguments()))
+
+    async def set_cell_current(self, current_A: float | None) -> None:
+        async def announce() -> None:
+            if current_A is not None and (excess := self._station.rig.excess(Demand("", "current", current_A))):
+                raise SafetyStop(f"The protocol {excess}.")
+            await self._announce(cell_current_A=current_A)
+
+        await self._once("set current", announce)
+        self._station.second_current_A = current_A
+
+    async def take_out(self, thermometer: str, prompt: str) -> None:
+        self._station.away.add(thermometer)
+        await self.ask(prompt)
+
+    async def put_back(self, thermometer: str, prompt: str) -> None:
+        await self.ask(prompt)
+        self._station.away.discard(thermometer)
+
+    async def mark(self, name: str, **values: Any) -> None:
+        await self._once(f"mark {name}", lambda: asyncio.sleep(0, values))
 
     async def note(self, message: str) -> None:
         await self._say("note", message)

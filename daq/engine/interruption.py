@@ -16,6 +16,7 @@ from protocols import Reading
 # Bath excursion times gap. At the 2 mW/K of a vacuum can, 0.6 J: a fifth of a percent of a small cell's melt.
 _SPOILING_K_S = 300.0
 _BATH_NOISE_K = 0.02
+_BATH_SETTLING_S, _SETPOINT_ERROR_K = 1800.0, 0.05
 
 
 def anchor(time_s: float) -> dict[str, Any]:
@@ -68,17 +69,25 @@ class Past:
         for channel, readings in self.history.items():
             recorder.history[channel].extend(readings)
 
-    def damage(self, rig: Rig, now_s: float, bath_K: float) -> str | None:
-        """Why the run cannot go on, if the gap has spoiled it."""
+    @property
+    def is_steady(self) -> bool:
         phases = [event.data for event in self.events if event.kind == "phase"]
-        before = self.history["bath"][-3:]
-        if not (phases and phases[-1]["steady"] and before):
+        return bool(phases and phases[-1]["steady"])
+
+    def _was_on_its_way(self, bath_K: float) -> bool:
+        """Whether the bath has only gone where it had just been sent."""
+        recent = [e.data for e in self.events if e.kind == "setting" and e.time_s > self.last_s - _BATH_SETTLING_S]
+        return any(abs(setting.get("bath_K", 0.0) - bath_K) < _SETPOINT_ERROR_K for setting in recent[-1:])
+
+    def damage(self, rig: Rig, now_s: float, bath_K: float) -> str | None:
+        """Why a steady phase cannot go on, if the gap has spoiled it."""
+        if not (before := self.history["bath"][-3:]):
             return None
         gap_s = now_s - before[-1].time_s
         if gap_s > rig.limits.longest_gap:
             return f"The run was interrupted for {span(gap_s)}, which is past the rig's limits.longest_gap."
         moved_K = bath_K - statistics.median(reading.value for reading in before)
-        if abs(moved_K) > _BATH_NOISE_K and abs(moved_K) * gap_s > _SPOILING_K_S:
+        if abs(moved_K) > _BATH_NOISE_K and abs(moved_K) * gap_s > _SPOILING_K_S and not self._was_on_its_way(bath_K):
             return (
                 f"The bath moved by {moved_K:+.2f} K in the {span(gap_s)} that the run was interrupted, "
                 "so the heat that leaked into the cell is unknown. Freeze the cell again."

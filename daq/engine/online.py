@@ -1,6 +1,5 @@
 """Hands each stored segment to the analysis, in another process, and stores what comes back."""
 
-import json
 import threading
 from pathlib import Path
 
@@ -10,7 +9,6 @@ from daq.helper_process import HelperProcess
 from daq.store import Event, RunReader
 
 _POLL_S = 0.05
-_START_UP_S = 60.0
 
 
 class OnlineAnalysis:
@@ -66,11 +64,7 @@ class OnlineAnalysis:
         try:
             if self._worker is None:
                 self._worker = HelperProcess("daq.engine.analysis_worker", str(self._folder))
-                self._worker.receive(_START_UP_S)
-            self._worker.send(json.dumps(segment.data))
-            answer = json.loads(self._worker.receive(self._timeout_s))
-            if answer and "error" in answer:
-                raise ChildProcessError(answer["error"])
+            answer = self._worker.request(segment.data, self._timeout_s)
         except ChildProcessError as error:
             self._failure = str(error)
             self._recorder.event("note", text=f"The analysis of segment {segment.data['number']} failed: {error}")

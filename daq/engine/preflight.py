@@ -55,10 +55,12 @@ async def read_temperature(station: Station, name: str, patience_s: float = 0.0)
     return thermometer.calibration.temperature_K(statistics.median(ohms))
 
 
-async def check_thermometers(station: Station, rig_file: ConfigFile, patience_s: float = 0.0) -> dict[str, float]:
+async def check_thermometers(
+    station: Station, rig_file: ConfigFile, names: list[str], patience_s: float
+) -> dict[str, float]:
     """Each one's temperature. Raises InputError for one that cannot be read."""
     temperatures = {}
-    for name in station.rig.thermometers:
+    for name in names:
         refuse = partial(rig_file.error, f"thermometers.{name}")
         try:
             temperatures[name] = await read_temperature(station, name, patience_s)

@@ -106,7 +106,7 @@ class Run:
                 self.has_begun = True
                 self._on_stored(job.folder)
                 self._recorder = recorder
-                ending = await self._conduct(station, recorder, temperatures["bath"])
+                ending = await self._conduct(station, recorder, temperatures.get("bath"))
                 self._recorder = None
                 await in_thread(clock, analysis.finish)
                 recorder.event("ended", **ending)
@@ -126,8 +126,10 @@ class Run:
             for connection in station.connections:
                 connection.identity = past.identities[connection.name]
         await preflight.identify_all(station, self.job.rig_file, patience_s)
-        temperatures = await preflight.check_thermometers(station, self.job.rig_file, patience_s)
-        if not past:  # a resumed run is the supervisor's to stop, which leaves it safe and says why
+        # A resumed run may have a thermometer out of its well. It is the supervisor's to stop, safely and with reasons.
+        names = ["bath"] * past.is_steady if past else list(self.job.rig.thermometers)
+        temperatures = await preflight.check_thermometers(station, self.job.rig_file, names, patience_s)
+        if not past:
             preflight.check_cell_limits(station, self.job.rig_file, temperatures["cell"])
         return temperatures
 
@@ -151,15 +153,9 @@ class Run:
             start_s, end_s = job.past.last_s, recorder.now()
             recorder.event("gap", source="run", start_s=start_s, end_s=end_s, cause="it was interrupted")
             recorder.warn(f"The run was interrupted at {span(start_s)} for {span(end_s - start_s)}, and resumed.")
-        for name, thermometer in job.rig.thermometers.items():
-            if abs(thermometer.current / thermometer.calibration_current - 1) > 0.01:
-                recorder.warn(
-                    f"The {name} thermometer is not read at the current of its calibration. "
-                    "The difference in self-heating is not corrected."
-                )
         return recorder
 
-    async def _conduct(self, station: Station, recorder: Recorder, bath_K: float) -> dict[str, Any]:
+    async def _conduct(self, station: Station, recorder: Recorder, bath_K: float | None) -> dict[str, Any]:
         """Whatever happens, this ends in the safe state."""
         past = self.job.past
         acquisition = Acquisition(station, recorder)
@@ -168,7 +164,7 @@ class Run:
         bench = StoredBench(station, recorder, supervisor, pulser, self._operator, past.events if past else [])
 
         async def follow_protocol() -> None:
-            damage = past and past.damage(self.job.rig, recorder.now(), bath_K)
+            damage = past and bath_K and past.damage(self.job.rig, recorder.now(), bath_K)
             await pulser.settle()
             if damage:
                 raise _Spoiled(damage)
@@ -189,6 +185,7 @@ class Run:
             ending = {"status": "failed", "reason": f"Internal error: {error!r}", "resumable": True}
         finally:
             await self._make_safe(station, recorder, pulser, hurry=ending["status"] != "completed")
+            bench.calculator.close()
         return ending
 
     async def _make_safe(self, station: Station, recorder: Recorder, pulser: Pulser, *, hurry: bool) -> None:

@@ -41,6 +41,8 @@ class Station:
         self.setpoint_K: float | None = None
         self.gas_admitted: bool | None = None
         self.pulsing = False
+        self.second_current_A: float | None = None
+        self.away: set[str] = set()
 
     def record_to(self, recorder: Recorder) -> None:
         for connection in self.connections:
@@ -85,5 +87,5 @@ async def _switch_off(heater: Heater) -> str:
     return "off"
 
 
-async def read_ohms(bridge: Bridge, thermometer: Thermometer) -> float:
-    return await bridge.resistance_ohm(thermometer.channel, thermometer.current, thermometer.greatest_ohm)
+async def read_ohms(bridge: Bridge, thermometer: Thermometer, current_A: float | None = None) -> float:
+    return await bridge.resistance_ohm(thermometer.channel, current_A or thermometer.current, thermometer.greatest_ohm)

@@ -25,6 +25,7 @@ class Supervisor:
         self._station = station
         self._acquisition = acquisition
         self._recorder = recorder
+        self._stale_s = max(station.rig.limits.stale_after, recorder.clock.hiccup_s)
         self._since_s: dict[str, float] = {}
         self._disturbed_s = -math.inf
         self._wall_offset_s = self._wall_offset()
@@ -62,7 +63,7 @@ class Supervisor:
             await recorder.clock.sleep(_ROUND_S)
 
     def _passing_faults(self) -> dict[str, str]:
-        stale_s, faults = self._station.rig.limits.stale_after, {}
+        stale_s, faults = self._stale_s, {}
         for connection in self._station.essential:
             if connection.troubled_for_s > stale_s:
                 faults[connection.name] = f"The {connection.name} is failing: {connection.trouble}."
@@ -108,7 +109,7 @@ class Supervisor:
 
     def _note_lost_sensors(self) -> None:
         """No result depends on them, so they hold nothing up."""
-        stale_s = self._station.rig.limits.stale_after
+        stale_s = self._stale_s
         lost = {sensor.name: sensor.trouble for sensor in self._station.sensors if sensor.troubled_for_s > stale_s}
         for name in lost.keys() - self._lost_sensors:
             self._recorder.warn(f"The sensor {name} stopped giving readings: {lost[name]}.")

@@ -5,14 +5,11 @@ import math
 import sqlite3
 from collections.abc import Iterator
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, Self
+from typing import Any, Self
 
 from analysis.errors import InputError
 from daq.store._schema import APPLICATION_ID, FORMAT_VERSION, STORE_NAME, Event, StoredReading
 from daq.store._state import RunState
-
-if TYPE_CHECKING:
-    from analysis.melt import HeatPulse, Trace
 
 
 class RunReader:
@@ -85,30 +82,12 @@ class RunReader:
                 state.observe(reading.time_s, channel, reading.value)
         return state
 
-    def trace(self, channel: str, after_s: float, until_s: float, *, raw: bool = False) -> "Trace":
-        """A channel's valid readings in a span."""
-        import numpy as np
-
-        from analysis.melt import Trace
-
+    def span(self, channel: str, after_s: float, until_s: float) -> list[tuple[float, float | None, float | None]]:
+        """A channel's times, values and raw values."""
         query = (
-            f"SELECT time_s, {'raw' if raw else 'value'} FROM readings "
-            "WHERE channel = ? AND time_s > ? AND time_s <= ? AND value NOT NULL ORDER BY time_s"
+            "SELECT time_s, value, raw FROM readings WHERE channel = ? AND time_s > ? AND time_s <= ? ORDER BY time_s"
         )
-        return Trace(*np.array(self._rows(query, channel, after_s, until_s), dtype=float).reshape(-1, 2).T.copy())
-
-    def pulses(self) -> list["HeatPulse"]:
-        from analysis.melt import HeatPulse
-
-        return [
-            HeatPulse(
-                pulse["start_s"],
-                pulse["start_s"] + pulse["duration_s"],
-                pulse["energy_J"],
-                pulse["u_energy_J"],
-            )
-            for *_, pulse in self.events(kind="pulse")
-        ]
+        return self._rows(query, channel, after_s, until_s)
 
     def _rows(self, query: str, *values: object) -> list[Any]:
         try:

@@ -105,7 +105,7 @@ def test_nothing_is_overwritten(finished):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ("demo nothing", "The examples are step-melt"),
+        ("demo nothing", "The examples are step-melt, "),
         ("demo --speed 0", "--speed"),
         ("demo --fault=oops", "is not a fault"),
         ("run none.toml none.toml", "none.toml: cannot be read"),

@@ -6,10 +6,10 @@ import pytest
 
 from analysis.errors import InputError
 from daq.config import ConfigFile, load_protocol, load_rig
-from daq.examples import example_folder
+from daq.examples import example_files
 from tests.support import refusal
 
-RIG, PROTOCOL = ((example_folder("step-melt") / name).read_text("utf-8") for name in ("rig.toml", "protocol.toml"))
+RIG, PROTOCOL = (path.read_text("utf-8") for path in example_files("step-melt"))
 
 
 def load(rig=RIG, protocol=PROTOCOL, encoding="utf-8"):

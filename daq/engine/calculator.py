@@ -1,0 +1,34 @@
+"""Numerical work that a protocol's next move depends on, done in another process."""
+
+import pkgutil
+from typing import Any
+
+from daq.engine.recorder import Recorder
+from daq.engine.tasks import in_thread
+from daq.helper_process import HelperProcess, serve_requests
+
+_TIMEOUT_S = 60.0
+
+
+class Calculator:
+    def __init__(self, recorder: Recorder) -> None:
+        self._recorder = recorder
+        self._helper: HelperProcess | None = None
+
+    async def call(self, function: str, arguments: list[Any]) -> Any:
+        try:
+            helper = self._helper = self._helper or HelperProcess(__name__)
+            return await in_thread(self._recorder.clock, lambda: helper.request([function, arguments], _TIMEOUT_S))
+        except OSError as error:
+            self._recorder.warn(f"The calculation {function} failed: {error}.")
+            self.close()
+            return None
+
+    def close(self) -> None:
+        if self._helper:
+            self._helper.close()
+            self._helper = None
+
+
+if __name__ == "__main__":
+    serve_requests(lambda request: pkgutil.resolve_name(request[0])(*request[1]))

@@ -1,0 +1,39 @@
+"""Holding the bath at a true temperature, by its SPRT. Its set-point is off by more than a hold allows."""
+
+from protocols._bench import Bench
+from protocols.measuring import mean_since
+
+# Half an hour's mean of a bath still wanders by tenths of a millikelvin, so only a part of each error is taken.
+_GAIN = 0.4
+_GROSS_ERROR_K = 3e-3
+
+
+class BathTrim:
+    """`settling_s` is how long the bath takes to follow a new set-point, and also the interval between trims."""
+
+    def __init__(self, bench: Bench, settling_s: float) -> None:
+        self._bench = bench
+        self._settling_s = settling_s
+        self._error_K = 0.0
+        self._target_K = 0.0
+
+    async def go_to(self, target_K: float) -> None:
+        self._target_K = target_K
+        await self._bench.set_bath(target_K - self._error_K)
+        await self._bench.wait_until(await self._bench.until(self._bench.now) + self._settling_s)
+
+    async def keep_until(self, end_s: float) -> None:
+        bench = self._bench
+        while (start_s := await bench.until(bench.now)) < end_s:
+            await bench.wait_until(min(start_s + self._settling_s, end_s))
+            if start_s + self._settling_s / 2 < end_s:
+                await self.trim()
+
+    async def trim(self) -> None:
+        bench = self._bench
+        # What the bath did during a fault says nothing of its set-point.
+        await bench.wait_until(0, quiet_s=2 * self._settling_s)
+        mean_K, _ = await bench.until(lambda: mean_since(bench, "bath", bench.now() - 2 * self._settling_s / 3))
+        off_K = mean_K - self._target_K
+        self._error_K += off_K * (1 if abs(off_K) > _GROSS_ERROR_K else _GAIN)
+        await bench.set_bath(self._target_K - self._error_K)

@@ -1,0 +1,48 @@
+"""Numbers for a procedure to decide by, none of which rests on one reading. For use inside `Bench.until`."""
+
+import math
+import statistics
+from typing import TypeVar
+
+from protocols._bench import Bench, Reading
+
+T = TypeVar("T")
+
+_LATELY_S = 60.0
+_OUTLIER_SIGMAS = 6
+
+
+def temperature_now(bench: Bench, channel: str) -> float | None:
+    readings = bench.readings(channel, bench.now() - _LATELY_S)
+    if len(readings) < 3:
+        readings = bench.readings(channel, bench.now() - 10 * _LATELY_S)[-3:]
+    return statistics.median(reading.value for reading in readings) if len(readings) >= 3 else None
+
+
+def mean_since(bench: Bench, channel: str, since_s: float) -> tuple[float, float] | None:
+    """The mean without stray readings, and its standard uncertainty. None until there are three."""
+    values = [reading.value for reading in bench.readings(channel, since_s)]
+    if len(values) < 3:
+        return None
+    kept = _without_strays(values, values)
+    return statistics.fmean(kept), _scatter(kept) / math.sqrt(len(kept))
+
+
+def slope(readings: list[Reading]) -> float:
+    """Per second, without stray readings."""
+    times, values = zip(*readings, strict=True)
+    rough = statistics.linear_regression(times, values)
+    kept = _without_strays(readings, [value - rough.slope * time_s for time_s, value in readings])
+    return statistics.linear_regression([r.time_s for r in kept], [r.value for r in kept]).slope
+
+
+def _without_strays(items: list[T], values: list[float]) -> list[T]:
+    middle = statistics.median(values)
+    misfits = [abs(value - middle) for value in values]
+    limit = _OUTLIER_SIGMAS * max(1.4826 * statistics.median(misfits), 1e-6)
+    return [item for item, misfit in zip(items, misfits, strict=True) if misfit <= limit]
+
+
+def _scatter(values: list[float]) -> float:
+    mean = statistics.fmean(values)
+    return math.sqrt(math.fsum((value - mean) ** 2 for value in values) / max(len(values) - 1, 1))

@@ -1,0 +1,56 @@
+"""A real kill in each phase of the adaptive step-melt and of the quasi-adiabatic melt."""
+
+import pytest
+
+from tests.support import adaptive, assert_accurate, daq_json, events, eventually, shorten_immersion, started
+
+pytest.importorskip("tty", reason="needs pseudo-terminals")
+
+
+def killed_in_each(phases, rig, served, folder):
+    def phase():
+        return next((event["phase"] for event in reversed(events(folder, "phase"))), None)
+
+    arguments, struck = ("run", served.rig, rig.protocol, "--out", folder), []
+    for wanted in phases:
+        verbs = len(events(folder, "done"))
+        with started(*arguments):
+            eventually(lambda: phase() == wanted and len(events(folder, "done")) > verbs, every_s=0.01)  # noqa: B023
+        struck.append(phase())
+        arguments = ("resume", folder)
+    assert struck == phases
+    report = daq_json(*arguments)
+    assert len(events(folder, "pulse")) == len(served.heatings())
+    return report
+
+
+def test_adaptive_step_melt(short_rig, tmp_path):
+    adaptive(short_rig).edit_rig({"simulation.cell.gas_conductance": "0.5 W/K"})
+    short_rig.edit_protocol({"settle.null_leak": True, "settle.time": "600 s", "settle.below_plateau": "1 K"})
+    short_rig.edit_protocol({"self_heating.time": "300 s"})
+    phases = [
+        "admit gas",
+        "freeze",
+        "warm",
+        "pump gas",
+        "null leak",
+        "settle",
+        "drift",
+        "melt",
+        "self-heating",
+        "liquid",
+    ]
+    with short_rig.serve(speed=400) as served:
+        report = killed_in_each(phases, short_rig, served, tmp_path / "run")
+        assert_accurate(report["results"], served.truth())
+        assert abs(served.truth()["heat_leak"]) < 20e-6
+
+
+def test_quasi_adiabatic_melt(simulated_rig, tmp_path):
+    rig = shorten_immersion(simulated_rig)
+    phases = ["freeze", "pre-melt", "approach", "inner melt", "hold", "melt", "profile", "self-heating"]
+    rig.edit_protocol({"profiles.holds": [2], "profiles.height": "3 cm"})
+    with rig.serve(speed=1000) as served:
+        results = killed_in_each(phases, rig, served, tmp_path / "run")["results"]
+        assert results["t_half"]["value"] == pytest.approx(served.truth()["t_half"], abs=0.15e-3)
+    assert results["head_coefficient"]["value"] == pytest.approx(-0.0116, rel=0.15)
