@@ -52,9 +52,9 @@ def _rows(run: RunReader) -> Iterator[list[object]]:
             ]
         else:
             headings.append(f"{name} ({channel['unit']})")
-    yield ["time (s)", "utc", "phase", "step", *headings, "heater power (W)"]
+    yield ["time (s)", "utc", "phase", "step", *headings, "heater power (W)", "pulse uncertainty (J)"]
 
-    now: dict[str, object] = {"phase": None, "step": None, "power": 0}
+    now: dict[str, object] = {"phase": None, "step": None, "power": 0, "u": None}
     streams: list[Iterable[tuple[float, StoredReading | dict[str, object]]]] = [_changes(run)]
     streams += [((row.time_s, row) for row in run.readings_by_time(name)) for name in first_column]
     for time_s, item in heapq.merge(*streams, key=lambda pair: pair[0]):
@@ -69,7 +69,7 @@ def _rows(run: RunReader) -> Iterator[list[object]]:
             now |= item
             if "power" not in item:
                 continue
-        yield [f"{time_s:.4f}", utc, now["phase"], now["step"], *cells, now["power"]]
+        yield [f"{time_s:.4f}", utc, now["phase"], now["step"], *cells, now["power"], now["u"]]
 
 
 def _changes(run: RunReader) -> list[_Change]:
@@ -79,8 +79,13 @@ def _changes(run: RunReader) -> list[_Change]:
         if kind == "phase":
             changes.append((data["start_s"], {"phase": _as_text(data["phase"]), "step": data["step"]}))
         elif kind == "pulse":
-            changes.append((data["start_s"], {"power": f"{data['energy_J'] / data['duration_s']:.9g}"}))
-            changes.append((data["start_s"] + data["duration_s"], {"power": 0}))
+            changes.append(
+                (
+                    data["start_s"],
+                    {"power": f"{data['energy_J'] / data['duration_s']:.9g}", "u": data["u_energy_J"] or None},
+                )
+            )
+            changes.append((data["start_s"] + data["duration_s"], {"power": 0, "u": None}))
         if kind in ("intent", "pulse", "not_fired"):
             unaccounted = [(data["start_s"], {"power": None})] if kind == "intent" else []
     return sorted(changes + unaccounted, key=lambda change: change[0])

@@ -46,7 +46,7 @@ class Bench(Protocol):
         """Heats once, never twice, and returns the time at which the pulse began."""
 
     async def wait_until(self, time_s: float, *, quiet_s: float = 0.0) -> None:
-        """Waits longer if need be, until `quiet_s` have passed without a fault or an interruption."""
+        """Waits longer, up to three times `quiet_s`, until `quiet_s` have passed without a fault or interruption."""
 
     async def until(self, decide: Callable[[], T | None], *, every_s: float = 10.0) -> T:
         """Calls `decide` whenever the rig is sound, until it gives something other than None that JSON can hold."""

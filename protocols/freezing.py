@@ -1,6 +1,7 @@
 """Freezing a cell in its bath, and knowing that it has frozen."""
 
 import itertools
+import math
 import statistics
 from functools import partial
 
@@ -53,8 +54,8 @@ async def await_recalescence(bench: Bench, bath_K: float, start_s: float, timeou
                 return _UNSEEN
         if bench.now() > start_s + timeout_s:
             raise ProcedureError(
-                f"No recalescence within {timeout_s / 3600:g} h, so the cell has not frozen. "
-                "Check that the exchange gas is in, or freeze at a lower temperature."
+                f"No recalescence within {timeout_s / 3600:g} h, and {_whereabouts(bench)}. "
+                "Check that the exchange gas is in and that cell.plateau is right, or freeze at a lower temperature."
             )
         return None
 
@@ -70,8 +71,8 @@ async def await_equilibrium(bench: Bench, bath_K: float, tolerance_K: float, dea
             return True
         if bench.now() > deadline_s:
             raise ProcedureError(
-                f"The cell and the bath did not reach {celsius(bath_K)} in the time allowed. "
-                "Check the exchange gas and the bath, or allow a longer timeout."
+                f"The bath was set to {celsius(bath_K)}, but in the time allowed {_whereabouts(bench)}. "
+                "Check the exchange gas and the error of the bath's set-point, or allow a longer timeout."
             )
         return None
 
@@ -89,6 +90,11 @@ def find_supercooling(readings: list[Reading], plateau_K: float, rise_above_K: f
     return None
 
 
+def _whereabouts(bench: Bench) -> str:
+    cell, bath = (celsius(temperature_now(bench, channel) or math.nan) for channel in ("cell", "bath"))
+    return f"the bath came to {bath} and the cell to {cell}"
+
+
 def _is_arrested(bench: Bench, setpoint_K: float) -> bool:
     plateau_K = bench.apparatus.cell.plateau
     cell = [reading.value for reading in bench.readings("cell", bench.now() - _ARREST_S)]
@@ -98,7 +104,7 @@ def _is_arrested(bench: Bench, setpoint_K: float) -> bool:
         return False
     third = len(cell) // 3
     fall_K = statistics.median(cell[:third]) - statistics.median(cell[-third:])
-    return abs(statistics.median(cell) - plateau_K) < undercooling_K / 10 and abs(fall_K) < undercooling_K / 100
+    return abs(statistics.median(cell) - plateau_K) < undercooling_K / 4 and abs(fall_K) < undercooling_K / 100
 
 
 def _follows_bath(bench: Bench, setpoint_K: float, tolerance_K: float) -> bool:

@@ -142,7 +142,7 @@ class StepMelt(MeltProcedure):
         if step * melt.energy_J - cell.heat_capacity * (cell_K - start_K) < cell.enthalpy / 5:
             raise ProcedureError(
                 f"The cell warmed through {celsius(cell.plateau)} without melting. "
-                "Check that it was frozen, and the thermometer's coefficients."
+                "Check that it was frozen, cell.plateau, and the thermometer's coefficients."
             )
         await bench.note(f"The melt ended in step {step}.")
         return step
@@ -171,7 +171,7 @@ class StepMelt(MeltProcedure):
 
     def _expected_steps(self, cell: Cell) -> int:
         heat_J = cell.enthalpy + cell.heat_capacity * self.settle.below_plateau
-        return math.ceil(heat_J / self.melt.energy_J) + self.melt.liquid_steps
+        return math.ceil(heat_J / self.melt.energy_J + 0.5) + self.melt.liquid_steps
 
     def demands(self, apparatus: Apparatus) -> Iterator[Demand]:
         melt, cell = self.melt, apparatus.cell

@@ -110,7 +110,7 @@ class _Fractions:
         inner = self._heater_J(math.inf) / cell.enthalpy_J
         u_inner = math.hypot(*(pulse.u_energy_J for pulse in self._pulses)) / cell.enthalpy_J
         u_bath = max(fraction - inner, 0) * cell.u_conductance
-        # Calibrated, the conductance is right on average but need not be constant. F = 1 is then fixed by the melt's end.
+        # Calibrated, the conductance is right on average but may vary. F = 1 is then fixed by the melt's end.
         if self.calibrated:
             return math.hypot(inner * cell.u_enthalpy, u_inner, u_bath) * abs(1 - fraction) / (1 - inner)
         return math.hypot(fraction * cell.u_enthalpy, u_bath, u_inner)

@@ -4,18 +4,18 @@ import math
 import statistics
 from dataclasses import dataclass, field, replace
 
-import numpy as np
-
 from analysis.errors import InputError
 from analysis.melt import _doubts
 from analysis.melt._calorimetry import Premelting, balance
 from analysis.melt._fits import Fit, fit_linear, fit_power_law
 from analysis.melt._log import HeatPulse, MeltLog
 from analysis.melt._phases import Phases, find_phases
+from analysis.melt._resistance import thermal_resistances
 from analysis.melt._steps import Step, StepSeries
 from analysis.quantity import Quantity
 
 _FIT_A_FROM = 0.3
+_MOST_PASSES, _CONVERGED_K = 60, 0.05e-6
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,9 @@ class MeltResult:
 
 
 def analyse_melt(log: MeltLog, settings: MeltSettings) -> MeltResult:
-    return evaluate_steps(StepSeries(log.between).steps(log.pulses, math.inf), log.pulses, settings)
+    result = evaluate_steps(StepSeries(log.between).steps(log.pulses, math.inf), log.pulses, settings)
+    result.warnings += log.warnings
+    return result
 
 
 def evaluate_steps(steps: list[Step], pulses: list[HeatPulse], settings: MeltSettings) -> MeltResult:
@@ -116,11 +118,21 @@ def _evaluate_with_premelting(steps: list[Step], settings: MeltSettings) -> Melt
             warnings=["No result: there are no readings of the solid before the plateau, so F has no origin."]
         )
     result = _evaluate(phases, settings, lambda _: (0.0, 0.0))
-    # Impurities melt a little of the sample well below the plateau. The first fit says how much.
-    if (fit := result.fits.get("C")) and fit.c.value < 0:
+    # Impurities melt a little of the sample well below the plateau. Each fit says better how much.
+    for _ in range(_MOST_PASSES):
+        if (fit := result.fits.get("C")) is None or fit.c.value >= 0:
+            return result
         measured = result.results.get("enthalpy_of_fusion")
         enthalpy_J = measured.value if measured else settings.enthalpy_J or 0.0
         result = _evaluate(phases, settings, _premelting(fit, enthalpy_J))
+        change_K, u_K = abs(result.fits.get("C", fit).t_half.value - fit.t_half.value), fit.t_half.u or 0.0
+        if change_K < _CONVERGED_K:
+            return result
+    if change_K > u_K:
+        result.warnings.append(
+            f"The sample is so impure that F does not settle: T(0.5) still moves by {change_K * 1e3:.3f} mK "
+            "from pass to pass. Start further below the plateau."
+        )
     return result
 
 
@@ -151,7 +163,7 @@ def _evaluate(phases: Phases, settings: MeltSettings, premelting: Premelting) ->
     u_share = (measured.u or 0.0) / measured.value if measured else settings.u_enthalpy
     result.u_fraction = {} if u_share is None else {fraction: fraction * u_share for fraction in (0.5, 1.0)}
     origin = phases.solid[-1]
-    resistances = _thermal_resistances(phases.melting, capacity)
+    resistances = thermal_resistances(phases.melting, capacity)
     for step, resistance in zip(phases.melting, resistances, strict=True):
         heat_J = step.heat_J - origin.heat_J + (calorimetry.leaked_J(origin, step) if calorimetry else 0.0)
         sensible_J = capacity * (step.temperature_K - origin.temperature_K)
@@ -178,23 +190,10 @@ def _evaluate(phases: Phases, settings: MeltSettings, premelting: Premelting) ->
     if calorimetry:
         leak = result.results["heat_leak"] = calorimetry.leak(fitted or phases.melting)
         if known := [r for point in result.curve if point.fitted and (r := point.thermal_resistance_K_per_W)]:
-            # τ/C is only a first approximation to a real cell's resistance, so the whole offset stays in doubt.
+            # A real leak need not enter where the heater's pulse does, so the whole offset stays in doubt.
             result.u_leak_K = statistics.fmean(known) * math.hypot(leak.value / math.sqrt(3), leak.u or 0.0)
     result.warnings += _doubts.about_steps(fitted)
     return result
-
-
-def _thermal_resistances(steps: list[Step], capacity_J_per_K: float) -> list[float | None]:
-    """From cell to sample: τ/C as in section 4.4.3, plus what the slow recovery adds to a steady flow."""
-    known = {}
-    for step in steps:
-        if step.recovery and step.recovery.seen_from_start and step.pulse and not step.pulse.u_energy_J:
-            fast_s, slow_s = step.recovery.fast_time_s, step.recovery.slow_time_s
-            slow = step.recovery.slow_amplitude_K * (slow_s - fast_s) / step.pulse.energy_J
-            known[step.number] = fast_s / capacity_J_per_K + slow
-    if not known:
-        return [None] * len(steps)
-    return [float(np.interp(step.number, list(known), list(known.values()))) for step in steps]
 
 
 def fit_curve(result: MeltResult, settings: MeltSettings) -> None:

@@ -1,6 +1,7 @@
 """What a melt leaves behind, whoever recorded it."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 
 from analysis.errors import InputError
 from analysis.tables import Column, Table, read_table
-from analysis.units import DURATION, POWER, TEMPERATURE
+from analysis.units import DURATION, ENERGY, POWER, TEMPERATURE
 
 Array = NDArray[np.float64]
 
@@ -41,6 +42,7 @@ class MeltLog:
     cell: Trace
     pulses: list[HeatPulse]
     bath: Trace | None = None
+    warnings: list[str] = field(default_factory=list)
 
     def between(self, after_s: float, until_s: float) -> tuple[Trace, Trace | None]:
         return self.cell.between(after_s, until_s), self.bath
@@ -69,7 +71,19 @@ def read_melt_table(
     cell = table.choose(cells, "the cell's temperature", "--temperature-column", temperature_column)
     power = table.values(table.choose(powers, "the heater's power", "--power-column", power_column), POWER)
     bath = _trace(table, baths[0], time) if len(baths) == 1 and baths[0] != cell else None
-    return MeltLog(_trace(table, cell, time), _pulses(table, time, power), bath)
+    pulses = _pulses(table, time, power)
+    return MeltLog(_trace(table, cell, time), pulses, bath, list(_doubts(pulses, float(np.median(np.diff(time))))))
+
+
+def _doubts(pulses: list[HeatPulse], row_s: float) -> Iterator[str]:
+    lengths_s = [pulse.end_s - pulse.start_s for pulse in pulses[:-1]] or [0.0]  # the last may be cut off
+    if max(0.5 * row_s, 0.005 * max(lengths_s)) < max(lengths_s) - min(lengths_s) < 1.5 * row_s:
+        yield (
+            f"The pulses differ in length by one row, {row_s:g} s, so the table probably misses their edges. "
+            "Their energies, and every result, are then in doubt. Log a row at each edge."
+        )
+    if unsure := [str(number) for number, pulse in enumerate(pulses, 1) if pulse.u_energy_J]:
+        yield f"The energy of pulse {', '.join(unsure)} was not measured. Its uncertainty goes into the results."
 
 
 def _prefer(columns: list[Column], word: str) -> list[Column]:
@@ -93,7 +107,9 @@ def _trace(table: Table, column: Column, time: Array) -> Trace:
 def _pulses(table: Table, time: Array, power: Array) -> list[HeatPulse]:
     if not (power > 0).any():
         raise InputError(f"{table.path}: the heater's power is never above zero, so this is not a step-melt")
-    threshold = _OFF_SHARE * np.nanmax(power)
+    # The heater is off in most rows, so their spread is the meter's noise.
+    noise_W = 1.4826 * np.nanmedian(np.abs(power - np.nanmedian(power)))
+    threshold = min(max(_OFF_SHARE * np.nanmax(power), 8 * noise_W), np.nanmax(power) / 20)
     if (negative := np.flatnonzero(power < -threshold)).size:
         raise InputError(f"{table.place(negative[0])}: the heater's power is negative. Correct it")
     on = power > threshold
@@ -103,9 +119,18 @@ def _pulses(table: Table, time: Array, power: Array) -> list[HeatPulse]:
             "so the pulse's energy is unknown. Fill it in, with 0 for off"
         )
     energy = power * np.diff(time, append=time[-1])
+    u_energy = np.zeros(len(time))
+    for column in table.columns:
+        if column.holds(ENERGY) and "uncertainty" in column.words:
+            u_energy = np.nan_to_num(table.values(column, ENERGY))
     edges = np.flatnonzero(np.diff(on, prepend=False, append=False))
     return [
-        HeatPulse(float(time[first]), float(time[min(last, len(time) - 1)]), float(energy[first:last].sum()))
+        HeatPulse(
+            float(time[first]),
+            float(time[min(last, len(time) - 1)]),
+            float(energy[first:last].sum()),
+            float(u_energy[first:last].max()),
+        )
         for first, last in zip(edges[::2], edges[1::2], strict=True)
         if energy[first:last].sum() > 0
     ]

@@ -1,6 +1,7 @@
 """The return to equilibrium after a heat pulse on the plateau: one or two decaying exponentials."""
 
 import itertools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -30,6 +31,10 @@ class Recovery:
     def excess_K(self, since_pulse_s: Array) -> Array:
         fast = self.fast_amplitude_K * np.exp(-since_pulse_s / self.fast_time_s)
         return fast + self.slow_amplitude_K * np.exp(-since_pulse_s / self.slow_time_s)
+
+    def area_after(self, since_pulse_s: float) -> float:
+        terms = (self.fast_amplitude_K, self.fast_time_s), (self.slow_amplitude_K, self.slow_time_s)
+        return sum(amplitude_K * time_s * math.exp(-since_pulse_s / time_s) for amplitude_K, time_s in terms)
 
 
 def fit_recovery(after: Trace, pulse_end_s: float, settled_K: float, noise_K: float) -> Recovery | None:

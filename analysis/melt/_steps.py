@@ -44,6 +44,7 @@ class Step:
     exposure: Line
     recovery: Recovery | None
     unrecovered_K: float
+    overshoot_K_s: float | None
 
 
 class _Totals(NamedTuple):
@@ -90,6 +91,7 @@ class StepSeries:
         line = _line(time, temperature)
         noise = _scatter(temperature - line.mean - line.slope * (time - time.mean()))
         recovery = fit_recovery(wait, pulse.end_s, line.mean, noise) if pulse else None
+        unrecovered_K = float(recovery.excess_K(time - pulse.end_s).mean()) if recovery and pulse else 0.0
         step = Step(
             number=number,
             pulse=pulse,
@@ -102,7 +104,8 @@ class StepSeries:
             u_drift_K_per_s=noise / float(np.linalg.norm(time - time.mean())),
             exposure=_line(time, np.interp(time, cell.time_s, exposure)),
             recovery=recovery,
-            unrecovered_K=float(recovery.excess_K(time - pulse.end_s).mean()) if recovery and pulse else 0.0,
+            unrecovered_K=unrecovered_K,
+            overshoot_K_s=_overshoot(cell, pulse, recovery, line.mean - unrecovered_K) if recovery and pulse else None,
         )
         return step, totals
 
@@ -125,6 +128,20 @@ def _exposure(cell: Trace, bath: Trace | None, pulse: HeatPulse | None) -> Array
     earlier_share[spacing < _GAP_IN_READINGS * np.median(spacing)] = 0.5
     areas = spacing * (earlier_share * difference[:-1] + (1 - earlier_share) * difference[1:])
     return np.concatenate([[0.0], np.cumsum(areas)])
+
+
+def _overshoot(cell: Trace, pulse: HeatPulse, recovery: Recovery, settled_K: float) -> float | None:
+    """The area above the settled temperature: from the readings at first, then from the fit. None across a gap."""
+    until_s = pulse.end_s + 6 * recovery.fast_time_s
+    first = max(int(np.searchsorted(cell.time_s, pulse.start_s, side="right")) - 1, 0)
+    time = cell.time_s[first : np.searchsorted(cell.time_s, until_s, side="right")]
+    if len(time) < 4 or np.diff(time).max() > _GAP_IN_READINGS * np.median(np.diff(time)):
+        return None
+    read = cell.temperature_K[first : first + len(time)]
+    smooth = _despiked(read)
+    peak = int(np.searchsorted(time, pulse.end_s))
+    smooth[max(peak - 1, 0) : peak + 1] = read[max(peak - 1, 0) : peak + 1]  # a median would clip it
+    return float(np.trapezoid(smooth - settled_K, time)) + recovery.area_after(float(time[-1]) - pulse.end_s)
 
 
 def _despiked(values: Array) -> Array:

@@ -16,6 +16,8 @@ from protocols.prompts import ADMIT_GAS, PUMP_GAS
 
 T = TypeVar("T")
 
+_MOST_QUIET_SPELLS = 3
+
 
 class StoredBench:
     """Implements `protocols.Bench`. `operator` returns once somebody has done what a prompt asks."""
@@ -123,12 +125,15 @@ class StoredBench:
 
     async def wait_until(self, time_s: float, *, quiet_s: float = 0.0) -> None:
         async def wait() -> None:
+            latest_s = max(time_s, self.now()) + _MOST_QUIET_SPELLS * quiet_s
             while True:
                 await self._supervisor.all_clear()
-                remaining_s = max(time_s, self._supervisor.disturbed_s + quiet_s) - self.now()
-                if remaining_s <= 1e-6:
-                    return
+                quiet_at_s = self._supervisor.disturbed_s + quiet_s
+                if (remaining_s := max(time_s, min(quiet_at_s, latest_s)) - self.now()) <= 1e-6:
+                    break
                 await self._recorder.clock.sleep(remaining_s)
+            if quiet_s and quiet_at_s > self.now() + 1e-6:
+                self._recorder.warn("Faults kept recurring, so some readings were used before the rig had been quiet.")
 
         await self._once("wait", wait)
 

@@ -29,14 +29,16 @@ def explain(connection: Connection[Any], error: InstrumentError) -> str:
     return f"at {address}: {error}. Check the address and the driver"
 
 
-async def identify_all(station: Station, rig_file: ConfigFile, patience_s: float = 0.0) -> None:
+async def identify_all(
+    station: Station, connections: list[Connection[Any]], rig_file: ConfigFile, patience_s: float
+) -> None:
     """Raises InputError for the first instrument that is dead or wrong."""
     until_s = station.clock.now() + patience_s
     outcomes = await asyncio.gather(
-        *(_retrying(connection.identify, station.clock, until_s) for connection in station.connections),
+        *(_retrying(connection.identify, station.clock, until_s) for connection in connections),
         return_exceptions=True,
     )
-    failures = [pair for pair in zip(station.connections, outcomes, strict=True) if pair[1] is not None]
+    failures = [pair for pair in zip(connections, outcomes, strict=True) if pair[1] is not None]
     # Of two swapped cables, the instrument that says who it is tells more than the one that says nothing.
     for connection, error in sorted(failures, key=lambda pair: isinstance(pair[1], NoReplyError)):
         if not isinstance(error, InstrumentError):

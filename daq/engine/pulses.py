@@ -8,7 +8,7 @@ from typing import Any
 
 from daq.engine.recorder import Recorder
 from daq.engine.station import Station
-from daq.engine.supervisor import SafetyStop, Supervisor
+from daq.engine.supervisor import HEATER_FOUND_ON, SafetyStop, Spoiled, Supervisor
 from daq.store import Event
 from drivers.errors import BadReplyError, InstrumentError
 from drivers.roles import Heater, PulseRecord
@@ -35,7 +35,7 @@ class Pulser:
                 self._intent = event.data if event.kind == "intent" else None
             if event.kind == "pulse":
                 self._done[event.data["number"]] = event.data
-        station.pulsing = self._intent is not None
+        station.pulsing = True  # until `settle` has looked at the heater
 
     async def pulse(self, number: int, power_W: float, duration_s: float) -> float:
         """Gives the run's pulse with this number, unless it has been given. Returns its start."""
@@ -56,8 +56,11 @@ class Pulser:
             record = await station.heater.persist(lambda heater: _fetch(heater, intent))
             self._account_for(intent, record)
             await recorder.synced()
+        was_on = await station.heater.persist(lambda heater: heater.is_on())
         await station.heater.persist(lambda heater: heater.switch_off())
         station.pulsing = False
+        if was_on and (intent or self._done):
+            raise Spoiled(HEATER_FOUND_ON)
         if intent and record and record.fingerprint != intent["fingerprint"]:
             self._judge(intent, record)
 

@@ -17,7 +17,7 @@ from daq.engine.online import OnlineAnalysis
 from daq.engine.pulses import Pulser
 from daq.engine.recorder import Recorder
 from daq.engine.station import Station
-from daq.engine.supervisor import SafetyStop, Supervisor
+from daq.engine.supervisor import SafetyStop, Spoiled, Supervisor
 from daq.engine.tasks import first_to_finish, in_thread
 from daq.store import RunState, RunWriter, StoreError, create_store
 from daq.wiring import Wiring
@@ -46,10 +46,6 @@ class Job:
 
 class Stopped(Exception):
     """Somebody asked for the run to end."""
-
-
-class _Spoiled(Exception):
-    pass
 
 
 def run_meta(rig: Rig, wiring: Wiring) -> dict[str, Any]:
@@ -125,7 +121,10 @@ class Run:
             patience_s = _RESUME_PATIENCE_S + past.pulse_time_left_s(station.clock)
             for connection in station.connections:
                 connection.identity = past.identities[connection.name]
-        await preflight.identify_all(station, self.job.rig_file, patience_s)
+        # A sensor that has failed since is no reason to lose the melt.
+        await preflight.identify_all(
+            station, station.essential if past else station.connections, self.job.rig_file, patience_s
+        )
         # A resumed run may have a thermometer out of its well. It is the supervisor's to stop, safely and with reasons.
         names = ["bath"] * past.is_steady if past else list(self.job.rig.thermometers)
         temperatures = await preflight.check_thermometers(station, self.job.rig_file, names, patience_s)
@@ -167,7 +166,7 @@ class Run:
             damage = past and bath_K and past.damage(self.job.rig, recorder.now(), bath_K)
             await pulser.settle()
             if damage:
-                raise _Spoiled(damage)
+                raise Spoiled(damage)
             if past:
                 supervisor.disturb()
             await self.job.procedure.run(bench)
@@ -178,8 +177,8 @@ class Run:
             await self.unless_stopped(follow_protocol(), supervisor.watch(), *acquisition.loops())
         except Stopped as stop:
             ending = {"status": "aborted", "reason": str(stop), "resumable": True}
-        except (SafetyStop, ProcedureError, StoreError, _Spoiled) as error:
-            ending = {"status": "failed", "reason": str(error), "resumable": not isinstance(error, _Spoiled)}
+        except (SafetyStop, ProcedureError, StoreError) as error:
+            ending = {"status": "failed", "reason": str(error), "resumable": not isinstance(error, Spoiled)}
         except Exception as error:
             log.exception("Internal error")
             ending = {"status": "failed", "reason": f"Internal error: {error!r}", "resumable": True}

@@ -20,6 +20,13 @@ class SafetyStop(Exception):
     """The run must end in the safe state."""
 
 
+class Spoiled(SafetyStop):
+    """And it can never be resumed, since the heat that went into the cell is unknown."""
+
+
+HEATER_FOUND_ON = "The heater's output was found on outside a pulse, so the heat put in is unknown."
+
+
 class Supervisor:
     def __init__(self, station: Station, acquisition: Acquisition, recorder: Recorder) -> None:
         self._station = station
@@ -57,7 +64,7 @@ class Supervisor:
             self._record(faults, warn=may_stop)
             lasting = [source for source, since_s in self._since_s.items() if recorder.now() - since_s > patience_s]
             if may_stop and grave:
-                raise SafetyStop(" ".join(grave.values()))
+                raise (Spoiled if "heater-on" in grave else SafetyStop)(" ".join(grave.values()))
             if may_stop and lasting:
                 raise SafetyStop(f"A fault lasted over {span(patience_s)}. {faults[lasting[0]]}")
             await recorder.clock.sleep(_ROUND_S)
@@ -80,7 +87,7 @@ class Supervisor:
         rig, faults = self._station.rig, {}
         if self._acquisition.heater_found_on:
             self._acquisition.heater_found_on = False
-            faults["heater-on"] = "The heater's output was found on outside a pulse, so the heat put in is unknown."
+            faults["heater-on"] = HEATER_FOUND_ON
         for name, low_K, high_K in (
             ("cell", rig.cell.min_temperature, rig.cell.max_temperature),
             ("bath", rig.limits.bath_min - _BATH_MARGIN_K, rig.limits.bath_max + _BATH_MARGIN_K),
@@ -104,7 +111,8 @@ class Supervisor:
             recorder.event("cleared", source=source, text=text)
             if warn and not faults:
                 recorder.warn(f"A fault held the run from {span(since_s)} to {span(recorder.now())}. {text}")
-        if faults:
+        # A heater, bath or valve that is only out of reach leaves the cell alone, and the thermometers watching it.
+        if faults.keys() - {"heater", "bath", "exchange_gas"}:
             self.disturb()
 
     def _note_lost_sensors(self) -> None:

@@ -65,4 +65,6 @@ class RunState:
             case "ended":
                 self.ending, self.prompt = data, None
             case "resumed":
+                if self.ending and self.status == "failed":
+                    self.run_warnings.append(f"The run had failed, and was resumed. {self.ending['reason']}")
                 self.ending, self.prompt, self.faults = None, None, {}

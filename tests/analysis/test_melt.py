@@ -1,5 +1,6 @@
 """The analysis on logs whose truth is known and that the product's simulator had no part in."""
 
+import math
 from dataclasses import replace
 
 import pytest
@@ -24,6 +25,8 @@ def analyse(tmp_path):
         {"leak": 600e-6},
         {"leak": 0.0, "noise": 0.0},
         {"every": 40},
+        {"tau": 25},  # most of the heat capacity is in the sample
+        {"tau": 110},  # the thermometer lags
         {"every": 2, "noise": 100e-6},
         {"overshoot": 0.08},  # a thermometer shielded from the heater, as in the paper
         {"below": 0.1, "leak": 100e-6},  # no whole step in the solid
@@ -89,6 +92,15 @@ def test_warns_when_the_recovery_is_not_resolved(analyse):
 
 def test_warns_of_a_period_too_short_to_recover_in(analyse):
     assert any("Lengthen the period" in warning for warning in analyse(melt_rows(period=360, every=2)).warnings)
+
+
+def test_warns_of_a_table_that_misses_the_edges_of_its_pulses(analyse):
+    assert any("misses their edges" in warning for warning in analyse(melt_rows(every=7)).warnings)
+
+
+def test_a_noisy_power_meter_is_not_a_heater(analyse):
+    rows = [(t, k, p + 2e-3 * math.sin(t)) for t, k, p in melt_rows()]
+    assert_accurate(analyse(rows).results, TRUTH | {"heat_leak": -400e-6})
 
 
 def test_warns_of_a_leak_that_changed(analyse):

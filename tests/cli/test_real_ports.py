@@ -5,6 +5,7 @@ import json
 import os
 import re
 import signal
+import socket
 import subprocess
 import tomllib
 
@@ -187,3 +188,17 @@ def test_a_gap_in_which_the_bath_moved_spoils_the_run(short_rig, tmp_path):
         assert len(served.heatings()) == fired
         assert events(tmp_path / "run", "safe_state")[-1]["read_back"]["heater"] == "off"
         assert "cannot be resumed: The bath moved" in refusal("resume", tmp_path / "run")
+
+
+def test_a_heater_found_on_at_resume_spoils_the_run_and_a_dead_sensor_does_not_stand_in_the_way(short_rig, tmp_path):
+    short_rig.edit_rig({"sensors.room": {"driver": "text-sensor", "address": "room", "query": "T?", "unit": "°C"}})
+    with short_rig.serve(speed=500, faults=["silent room at 4000 s"]) as served:
+        with started("run", served.rig, short_rig.protocol, "--out", tmp_path / "run"):
+            eventually(lambda: len(events(tmp_path / "run", "pulse")) == 2)
+        port = int(tomllib.loads(served.rig.read_text("utf-8"))["heater"]["address"].split("::")[2])
+        with socket.create_connection(("127.0.0.1", port), 10) as panel:
+            panel.sendall(b":OUTP ON\r:OUTP?\r")
+            assert panel.recv(10) == b"1\r"
+        report = daq_json("resume", tmp_path / "run", status=1)
+        assert all(heating.end_s for heating in served.heatings())
+    assert "found on outside a pulse" in report["warnings"][0]
