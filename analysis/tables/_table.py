@@ -146,5 +146,6 @@ def _headings(above: list[list[str]]) -> list[str]:
         if all(above[-2][index] for index, unit in enumerate(units) if unit) and not any(
             _TRAILING_UNIT.fullmatch(unit) for unit in units
         ):
-            return [f"{name} ({unit})" if unit else name for name, unit in zip(above[-2], units, strict=True)]
+            pairs = zip(above[-2], units, strict=True)
+            return [f"{name} ({unit})" if unit and not name.endswith((")", "]")) else name for name, unit in pairs]
     return [last[0].lstrip("#% "), *last[1:]]

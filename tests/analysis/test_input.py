@@ -55,6 +55,8 @@ SAVED = {
     "commented headings": ("# logger 2\n# " + PLAIN).encode(),
     "spaces": PLAIN.replace(",", "  ").replace("heater power", "power").encode(),
     "units on their own row": PLAIN.replace(PLAIN.split("\n")[0], "Time,Temperature,Power\ns,K,W").encode(),
+    "units twice": PLAIN.replace("\n0,", "\n(s),(K),(W)\n0,").encode(),
+    "capitals": PLAIN.upper().encode(),
     "other units and order": (
         "P [mW];T_bath/°C;Time in min;T_cell/°C\n0;-50;0;-50\n500;-50;0.5;-49.9\n250;-50;1;-49.75\n0;-50;2;-49.65\n"
     ).encode("cp1252"),
