@@ -101,7 +101,7 @@ def _from_the_melt(melt: MeltResult, inputs: BudgetInputs, result: Quantity, fra
     elif melt.u_immersion_K is not None:
         yield Row("immersion errors", melt.u_immersion_K, "normal", "the profiles' departure from the head line")
     else:
-        basis = "needs a profile, or uncertainty.immersion" if inputs.immersion_K is None else "as given"
+        basis = "needs uncertainty.immersion, or holds with profiles" if inputs.immersion_K is None else "as given"
         yield Row("immersion errors", inputs.immersion_K, "normal", basis)
 
     if fraction == 1:
@@ -114,8 +114,14 @@ def _from_the_melt(melt: MeltResult, inputs: BudgetInputs, result: Quantity, fra
 def _from_the_rig(given: BudgetInputs, temperature_K: float) -> Iterator[Row]:
     substance, depth, u_depth, length = given.substance, given.depth_m, given.u_depth_m, given.sensing_length_m
     if not substance or substance.u_head_K_per_m is None or depth is None or u_depth is None or length is None:
-        needs = "needs cell.substance, cell.depth, uncertainty.depth and uncertainty.sensing_length"
-        yield Row("head correction", None, "normal", needs)
+        inputs = {
+            "cell.substance" + ".head_uncertainty" * bool(substance): substance and substance.u_head_K_per_m,
+            "cell.depth": depth,
+            "uncertainty.depth": u_depth,
+            "uncertainty.sensing_length": length,
+        }
+        needs = ", ".join(key for key, value in inputs.items() if value is None)
+        yield Row("head correction", None, "normal", f"needs {needs}")
     else:
         head = Quantity(substance.head_K_per_m, substance.u_head_K_per_m, "K/m")
         yield Row("head correction", head_uncertainty(head, depth, u_depth, length), "normal", "depth and coefficient")

@@ -77,9 +77,12 @@ TEMPERATURE_RATE = Kind(
 DURATION = Kind(
     "duration",
     "40 s",
-    _prefixed("s", "m") | {"S": 1.0, "MIN": 60.0, "H": 3600.0} | {"sec": 1.0, "seconds": 1.0, "min": 60.0, "minutes": 60.0}
-    | {"h": 3600.0, "hr": 3600.0, "hours": 3600.0, "d": 86400.0},
-)  # fmt: skip
+    _prefixed("s", "m")
+    | dict.fromkeys(("S", "sec", "seconds"), 1.0)
+    | dict.fromkeys(("min", "MIN", "minutes"), 60.0)
+    | dict.fromkeys(("h", "H", "hr", "hours"), 3600.0)
+    | {"d": 86400.0},
+)
 POWER = Kind("power", "0.5 W", _prefixed("W", "m", "µ", "u"))
 ENERGY = Kind("energy", "330 J", _prefixed("J", "k", "m"))
 CURRENT = Kind("current", "1 mA", _prefixed("A", "m", "µ", "u"))

@@ -87,7 +87,12 @@ def pool_runs(paths: list[Path], overrides: Overrides, reference: Quantity | Non
     """The report of `daq analyze pool`. The reference is for T(0.5)."""
     melts, warnings, kinds, seen = [], [], set(), set()
     for path in paths:
+        if path.name == "idle":  # the daemon's logs, which a wildcard takes in
+            continue
         with RunReader(path) as run:
+            if not isinstance(load_stored(run).procedure, MeltProcedure):
+                warnings.append(f"{path}: is left out, since it is not a melt.")
+                continue
             findings, cell = reanalyse_melt(run, overrides), load_stored(run).rig.cell
             if (identity := (run.meta["rig"], run.meta["created_utc"])) in seen:
                 raise InputError(f"{path}: is given twice. Each run counts once")

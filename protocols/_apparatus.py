@@ -79,6 +79,9 @@ class Cell(Settings):
     def _hangs_together(self) -> Self:
         if not self.min_temperature < self.plateau < self.max_temperature:
             raise setting_error("plateau", "must lie between min_temperature and max_temperature")
+        if self.substance and abs(self.plateau - self.substance.triple_point_K) > 0.5:
+            name, point_K = self.substance.name, self.substance.triple_point_K
+            raise setting_error("substance", f"{name} melts at {point_K} K, far from cell.plateau. Correct one of them")
         if self.depth and not self.substance:
             raise setting_error("substance", "is missing. The head correction for this depth needs it")
         return self
@@ -118,3 +121,4 @@ class Apparatus:
     cell: Cell
     thermometers: dict[str, ThermometerFacts]
     uncertainty: Uncertainties
+    has_gas_switch: bool

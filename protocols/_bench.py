@@ -58,7 +58,10 @@ class Bench(Protocol):
         """Reads the cell's thermometer at another current, into the channel SECOND_CURRENT. None goes back."""
 
     async def take_out(self, thermometer: str, prompt: str) -> None:
-        """Has the operator move a thermometer. Until it is put back, no reading of it is a fault."""
+        """Has the operator move a thermometer. Until it is put back, no reading of it is a fault.
+
+        A run that resumes before then asks again, before its next pulse.
+        """
 
     async def put_back(self, thermometer: str, prompt: str) -> None: ...
 

@@ -1,11 +1,11 @@
 """Holding the bath at a true temperature, by its SPRT. Its set-point is off by more than a hold allows."""
 
 from protocols._bench import Bench
-from protocols.measuring import mean_since
+from protocols.measuring import recent_mean
 
 # Half an hour's mean of a bath still wanders by tenths of a millikelvin, so only a part of each error is taken.
 _GAIN = 0.4
-_GROSS_ERROR_K = 3e-3
+_GROSS_ERROR_K, _WANDER_K = 3e-3, 0.7e-3
 
 
 class BathTrim:
@@ -29,11 +29,17 @@ class BathTrim:
             if start_s + self._settling_s / 2 < end_s:
                 await self.trim()
 
-    async def trim(self) -> None:
-        bench = self._bench
+    async def trim(self) -> float:
+        """Returns how far off the bath was."""
+        bench, window_s = self._bench, 2 * self._settling_s / 3
         # What the bath did during a fault says nothing of its set-point.
         await bench.wait_until(0, quiet_s=2 * self._settling_s)
-        mean_K, _ = await bench.until(lambda: mean_since(bench, "bath", bench.now() - 2 * self._settling_s / 3))
+        mean_K, _ = await recent_mean(bench, "bath", window_s)
+        later_K, _ = await recent_mean(bench, "bath", window_s / 2)
         off_K = mean_K - self._target_K
-        self._error_K += off_K * (1 if abs(off_K) > _GROSS_ERROR_K else _GAIN)
+        if abs(off_K) <= _GROSS_ERROR_K:
+            self._error_K += _GAIN * off_K
+        elif abs(later_K - mean_K) < abs(off_K) / 20 + _WANDER_K:  # otherwise it is still on its way
+            self._error_K += off_K
         await bench.set_bath(self._target_K - self._error_K)
+        return off_K

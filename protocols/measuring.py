@@ -1,4 +1,4 @@
-"""Numbers for a procedure to decide by, none of which rests on one reading. For use inside `Bench.until`."""
+"""Numbers for a procedure to decide by, none of which rests on one reading."""
 
 import math
 import statistics
@@ -13,10 +13,17 @@ _OUTLIER_SIGMAS = 6
 
 
 def temperature_now(bench: Bench, channel: str) -> float | None:
+    """For use inside `Bench.until`."""
     readings = bench.readings(channel, bench.now() - _LATELY_S)
     if len(readings) < 3:
         readings = bench.readings(channel, bench.now() - 10 * _LATELY_S)[-3:]
     return statistics.median(reading.value for reading in readings) if len(readings) >= 3 else None
+
+
+async def recent_mean(bench: Bench, channel: str, window_s: float) -> tuple[float, float]:
+    """The window's start is fixed, so that readings which come seldom add up to enough."""
+    since_s = await bench.until(bench.now) - window_s
+    return await bench.until(lambda: mean_since(bench, channel, since_s))
 
 
 def mean_since(bench: Bench, channel: str, since_s: float) -> tuple[float, float] | None:

@@ -11,7 +11,7 @@ from protocols._apparatus import Apparatus
 from protocols._bench import SECOND_CURRENT, Bench
 from protocols._procedure import Demand, Procedure
 from protocols.freezing import Freeze
-from protocols.measuring import mean_since
+from protocols.measuring import recent_mean
 from protocols.settings import Current, Duration, Settings, setting_error
 
 _LEAST_UNDERCOOLING_K = 0.3
@@ -49,7 +49,7 @@ class SelfHeating(Settings):
         await bench.set_cell_current(current_A)
         await bench.wait_until(await bench.until(bench.now) + self.time, quiet_s=self.time)
         channel = SECOND_CURRENT if current_A else "cell"
-        return await bench.until(lambda: mean_since(bench, channel, bench.now() - 2 * self.time / 3))
+        return await recent_mean(bench, channel, 2 * self.time / 3)
 
 
 class MeltProcedure(Procedure):

@@ -19,9 +19,9 @@ class Drift(NamedTuple):
 async def measure_drift(bench: Bench, duration_s: float) -> Drift:
     """The cell's drift, the bath's mean and its mean excess over the cell, and where the cell has got to."""
     await bench.wait_until(await bench.until(bench.now) + duration_s, quiet_s=duration_s)
+    since_s = await bench.until(bench.now) - duration_s
 
     def measure() -> Drift | None:
-        since_s = bench.now() - max(duration_s, 120)
         bath, cell = mean_since(bench, "bath", since_s), mean_since(bench, "cell", since_s)
         if not (bath and cell and (cell_K := temperature_now(bench, "cell"))):
             return None

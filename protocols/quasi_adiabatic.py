@@ -14,7 +14,7 @@ from protocols._bench import Bench
 from protocols._procedure import Analyser, Demand, ProcedureError, Record
 from protocols.bath_trim import BathTrim
 from protocols.freezing import await_equilibrium, is_liquid
-from protocols.measuring import mean_since, temperature_now
+from protocols.measuring import recent_mean, temperature_now
 from protocols.melting import MeltProcedure
 from protocols.settings import Duration, Length, Power, Settings, TemperatureOffset, TemperatureStep
 
@@ -62,7 +62,7 @@ class Profiles(Settings):
 
     @property
     def heights_m(self) -> list[float]:
-        return [number * self.step for number in range(round(self.height / self.step), -1, -1)]
+        return [number * self.step for number in range(math.floor(self.height / self.step + 1e-9), -1, -1)]
 
 
 class QuasiAdiabatic(MeltProcedure):
@@ -75,21 +75,29 @@ class QuasiAdiabatic(MeltProcedure):
     async def run(self, bench: Bench) -> None:
         cell, trim = bench.apparatus.cell, BathTrim(bench, self.hold.bath_settling)
         await bench.begin("start", remaining_s=self._remaining_s(cell, 0, _TYPICAL_PREPARATION_S))
-        await self.freeze.run(bench, liquid=await is_liquid(bench))
+        liquid = await is_liquid(bench)
+        if bench.apparatus.has_gas_switch:  # otherwise the can is taken to stay filled
+            await bench.exchange_gas(admit=True)
+        await self.freeze.run(bench, liquid=liquid)
         await self._pre_melt(bench, trim)
         await self._inner_melt(bench)
 
         heat_J, measured_self_heating = self.inner_melt.power * self.inner_melt.time, False
         for step in itertools.count(1):
+            # Without a conductance F is not known yet, and the third step stands in for mid-melt.
+            past_middle = heat_J > 0.45 * cell.enthalpy if cell.conductance else step >= 3
+            self_heating = self.self_heating if past_middle and not measured_self_heating else None
+            profiles = self.profiles if self.profiles and step in self.profiles.holds else None
             if not self.melt.continuous:
                 await self._hold(bench, trim, step)
-            # Without a conductance F is not known yet, and the third step stands in for mid-melt.
-            due = heat_J > 0.45 * cell.enthalpy if cell.conductance else step >= 3
-            if self.self_heating and due and not measured_self_heating:
-                await self.self_heating.measure(bench)
+            elif self_heating or profiles:
+                await bench.begin("rest", steady=True)
+                await trim.go_to(await bench.until(partial(temperature_now, bench, "cell")))
+            if self_heating:
+                await self_heating.measure(bench)
                 measured_self_heating = True
-            if self.profiles and step in self.profiles.holds:
-                await self._profile(bench, self.profiles, step)
+            if profiles:
+                await self._profile(bench, profiles, step)
             if self.melt.until < 1 and heat_J + self._stage_J(cell) / 2 > self.melt.until * cell.enthalpy:
                 return
             if step > self.melt.max_stages:
@@ -101,14 +109,12 @@ class QuasiAdiabatic(MeltProcedure):
     async def _pre_melt(self, bench: Bench, trim: BathTrim) -> None:
         cell, below_K = bench.apparatus.cell, self.pre_melt.below_plateau
         start_s = await bench.begin("pre-melt")
-        await trim.go_to(cell.plateau - below_K)
         # Trimmed before the solid gets here: a set-point that is off by more than `below_K` would melt it.
-        while (bath_K := await bench.until(partial(temperature_now, bench, "bath"))) < cell.plateau - 5 * below_K:
-            if await bench.until(bench.now) > start_s + self.freeze.timeout:
-                raise ProcedureError(f"The bath has not come up from {bath_K:.2f} K in the time allowed.")
-            await trim.go_to(cell.plateau - below_K)
         await trim.go_to(cell.plateau - below_K)
-        await trim.trim()
+        while abs(off_K := await trim.trim()) > below_K / 10:
+            if await bench.until(bench.now) > start_s + self.freeze.timeout:
+                raise ProcedureError(f"The bath is still {off_K:+.3f} K from the pre-melt temperature. Check the bath.")
+            await trim.go_to(cell.plateau - below_K)
         await await_equilibrium(bench, cell.plateau - below_K, below_K / 5, start_s + self.freeze.timeout)
         await trim.trim()
 
@@ -154,16 +160,14 @@ class QuasiAdiabatic(MeltProcedure):
         # Again, now that the cell has lost the heat of the stage before.
         await trim.go_to(await bench.until(partial(temperature_now, bench, "cell")) + hold.difference)
 
-        def difference_K() -> float | None:
-            bath, cell = (mean_since(bench, channel, bench.now() - hold.time) for channel in ("bath", "cell"))
-            return bath[0] - cell[0] if bath and cell else None
-
         end_s = await bench.until(bench.now) + hold.time
         while True:
             await trim.keep_until(end_s)
             await bench.wait_until(0, quiet_s=hold.time)
+            bath_K, _ = await recent_mean(bench, "bath", hold.time)
+            cell_K, _ = await recent_mean(bench, "cell", hold.time)
             # With a margin, since the analysis forms this mean in its own way.
-            if abs(await bench.until(difference_K)) <= 0.9 * hold.tolerance or end_s > start_s + hold.timeout:
+            if abs(bath_K - cell_K) <= 0.9 * hold.tolerance or end_s > start_s + hold.timeout:
                 return
             end_s = await bench.until(bench.now) + hold.bath_settling
 
@@ -173,18 +177,21 @@ class QuasiAdiabatic(MeltProcedure):
         for height_m in profiles.heights_m:
             await bench.ask(prompts.to_height(height_m))
             await bench.wait_until(await bench.until(bench.now) + profiles.dwell, quiet_s=profiles.dwell / 3)
-            mean_K, _ = await bench.until(lambda: mean_since(bench, "cell", bench.now() - profiles.dwell / 3))
+            mean_K, _ = await recent_mean(bench, "cell", profiles.dwell / 3)
             points.append((height_m, mean_K))
         await bench.mark("profile", points=points[::-1])
 
     def _stage_J(self, cell: Cell) -> float:
         return (cell.conductance or 0.0) * self.melt.above_plateau * self.melt.time
 
+    def _expected_stages(self, cell: Cell) -> int:
+        heat_J = self.melt.until * cell.enthalpy - self.inner_melt.power * self.inner_melt.time
+        return max(round(heat_J / self._stage_J(cell)), 0)
+
     def _remaining_s(self, cell: Cell, stages_done: int, before_s: float = 0.0) -> float | None:
         if not cell.conductance:
             return None
-        heat_J = self.melt.until * cell.enthalpy - self.inner_melt.power * self.inner_melt.time
-        stages = max(round(heat_J / self._stage_J(cell)) - stages_done, 1)
+        stages = max(self._expected_stages(cell) - stages_done, 1)
         hold_s = 0.0 if self.melt.continuous else self.hold.time + 2 * self.hold.bath_settling
         if self.profiles:
             to_come = sum(hold > stages_done + 1 for hold in self.profiles.holds)
@@ -217,6 +224,14 @@ class QuasiAdiabatic(MeltProcedure):
             yield "profiles.step", "must divide the height into 2 to 49 steps"
         if self.profiles and self.profiles.height >= (cell.depth or 0):
             yield "profiles.height", "would lift the thermometer out of the sample. Lower it"
+        if cell.conductance:
+            stages = self._expected_stages(cell)
+            if stages > self.melt.max_stages:
+                yield "melt.max_stages", f"is too few: this melt takes about {stages} stages"
+            if stages + (not self.melt.continuous) < 3:
+                yield "melt.time", f"gives {stages} stages up to melt.until, too few for a fit. Shorten it"
+            if self.profiles and max(self.profiles.holds, default=0) > stages + 1:
+                yield "profiles.holds", f"names a hold that is never reached: there are about {stages + 1}"
 
     def analyser(self, apparatus: Apparatus, record: Record) -> Analyser:
         from protocols.melt_analysers import ImmersionAnalyser

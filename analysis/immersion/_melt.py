@@ -76,7 +76,7 @@ def summarise_stage(
         cell_K=float(late.mean()),
         u_cell_K=scatter_K / math.sqrt(len(late)),
         difference_K=float(difference[moments >= end_s - window_s].mean()),
-        blocks=[(float(b.time_s[-1]), float(np.median(b.temperature_K))) for b in blocks if len(b.time_s) > 2],
+        blocks=[(float(np.median(b.time_s)), float(np.median(b.temperature_K))) for b in blocks if len(b.time_s) > 2],
     )
 
 
@@ -151,7 +151,7 @@ def evaluate_immersion_melt(
     if not fractions.conductance or fractions.conductance < 0:
         result.warnings.append("No result: F needs the conductance, from the rig file or from a melt taken to its end.")
         return result, None
-    collapse_s = _find_collapse(stages, points, fractions, settings.fit_to)
+    collapse_s = _find_collapse(stages, fractions, settings)
     if collapse_s < math.inf:
         result.warnings.append(
             f"The mantle collapsed at F = {fractions.at(collapse_s):.2f}: the temperature stepped up, and all data "
@@ -180,7 +180,8 @@ def evaluate_immersion_melt(
     sound = [p for p in profiles if p.time_s < collapse_s and _PROFILES_FROM <= fractions.at(p.time_s) <= _PROFILES_TO]
     if sound:
         result.results["head_coefficient"] = mean_slope([best_slope(profile) for profile in sound])
-        result.u_immersion_K = statistics.fmean(immersion_error_K(profile, cell.head_K_per_m) for profile in sound)
+        if tolerance_K is not None:  # profiles are taken at rest, and say nothing of readings while heat flows
+            result.u_immersion_K = statistics.fmean(immersion_error_K(profile, cell.head_K_per_m) for profile in sound)
     else:
         result.warnings.append("No head coefficient: there is no sound immersion profile between F = 0.3 and 0.8.")
     if melted:
@@ -189,21 +190,23 @@ def evaluate_immersion_melt(
     return result, min(fractions.at(stages[-1].end_s), 1.0)
 
 
-def _find_collapse(stages: list[Stage], points: dict[int, Stage], fractions: _Fractions, fit_to: float) -> float:
-    """When the plateau stepped up, or infinity. The rise at the end of the melt is no collapse."""
-    if not points:
-        return math.inf
-    # From the first point's window: before it, the thermometer is settling from the inner melt.
-    first = next(iter(points.values()))
-    blocks = [block for stage in stages for block in stage.blocks if block[0] > first.end_s - first.window_s]
-    blocks = [block for block in blocks if fractions.at(block[0]) <= fit_to]
+def _find_collapse(stages: list[Stage], fractions: _Fractions, settings: MeltSettings) -> float:
+    """When the plateau stepped up by more than its own slope explains, or infinity."""
+    blocks = [(time_s, fractions.at(time_s), cell_K) for stage in stages[1:] for time_s, cell_K in stage.blocks]
+    # The rise at the end of the melt is no collapse.
+    blocks = [block for block in blocks if 0 < block[1] <= max(settings.fit_to, _PROFILES_TO)]
     if len(blocks) < 5:
         return math.inf
-    times, temperatures = np.array(blocks).T
-    rises = temperatures[3:] - temperatures[:-3]
-    excess = rises - np.median(rises)
-    steps = np.flatnonzero(excess > max(_LEAST_COLLAPSE_K, 12 * float(np.median(np.abs(excess)))))
-    return float(times[steps[0] + 2]) - _BLOCK_S if steps.size else math.inf
+    times, melted, temperatures = np.array(blocks).T
+    abscissa = melted**-settings.exponent
+    # Across two blocks, so that a step inside one is seen whole.
+    rises, advances = temperatures[2:] - temperatures[:-2], abscissa[2:] - abscissa[:-2]
+    melting = melted[2:] - melted[:-2] > 0.3 * np.quantile(melted[2:] - melted[:-2], 0.9)
+    expected = advances * np.median(rises[melting] / advances[melting]) if melting.any() else np.zeros_like(rises)
+    excess = rises - expected
+    threshold = max(_LEAST_COLLAPSE_K, 12 * float(np.median(np.abs(excess)))) + 0.3 * np.abs(expected)
+    steps = np.flatnonzero(excess > threshold)
+    return float(times[steps[0] + 1]) if steps.size else math.inf
 
 
 def _doubts(result: MeltResult, cell: ImmersionCell) -> Iterator[str]:

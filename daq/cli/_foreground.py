@@ -37,7 +37,7 @@ def carry_out(job: Job, wiring: Wiring, *, as_json: bool) -> None:
             async with Desk(job.rig.name, wiring, run).open(rig_folder) if rig_folder else contextlib.nullcontext():
                 if rig_folder and not (wiring.simulation and job.rig.simulation.operator):
                     confirm_on_enter(run.confirm)
-                update_rig(job, await run.execute(), wiring)
+                update_rig(job.rig_file, job.folder, await run.execute(), wiring)
 
     # Simulators in this process share nothing, so any number of such runs may go on at once.
     ownership = (

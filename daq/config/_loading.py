@@ -41,6 +41,10 @@ class ConfigFile:
         return cls(str(path), read_bytes(path), path.resolve().parent)
 
     @property
+    def path(self) -> Path:
+        return self.folder / Path(self.name).name
+
+    @property
     def text(self) -> str:
         return decode(self.content, self.name)
 

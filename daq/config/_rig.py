@@ -155,7 +155,7 @@ class Rig(Settings):
             name: ThermometerFacts(each.serial, each.calibration, each.current, each.calibration_current)
             for name, each in self.thermometers.items()
         }
-        return Apparatus(self.cell, facts, self.uncertainty)
+        return Apparatus(self.cell, facts, self.uncertainty, self.exchange_gas is not None)
 
     def table_of(self, instrument: str) -> str:
         return f"sensors.{instrument}" if instrument in self.sensors else instrument

@@ -118,8 +118,10 @@ class Daemon(Desk):
         while True:
             if (folder / STORE_NAME).exists():
                 with RunReader(folder) as stored:
-                    if (ending := stored.state().ending) and ending["status"] != "aborted":
-                        return ending
+                    state = stored.state()
+                if state.ending and state.status != "aborted":  # the daemon died between the run and the queue
+                    update_rig(self._rig_file, folder, state, self._wiring)
+                    return state.ending
                 job = interrupted_job(folder, self._rig_file)
             else:
                 self._reread_rig()
@@ -128,7 +130,7 @@ class Daemon(Desk):
             log.info(f"{'Resuming' if job.past else 'Starting'} job {entry.id}, {entry.name}, in {folder}.")
             self.run = run = Run(job, self._wiring, partial(self._broadcast.follow, past=job.past))
             try:
-                update_rig(job, await run.execute(), self._wiring)
+                update_rig(self._rig_file, folder, await run.execute(), self._wiring)
                 return run.state.ending or {}
             except InputError as error:
                 if self._clock.now() > give_up_s:
@@ -139,7 +141,7 @@ class Daemon(Desk):
 
     def _reread_rig(self) -> None:
         """Each job gets the rig file as it is now, which a water check may have changed."""
-        file = ConfigFile.read(self._rig_file.folder / Path(self._rig_file.name).name)
+        file = ConfigFile.read(self._rig_file.path)
         rig = load_rig(file)
         if any(getattr(rig, key) != getattr(self._rig, key) for key in Rig.model_fields.keys() - _MAY_CHANGE):
             raise file.error("", "now has other instruments or connections. Restart the daemon to use it")
@@ -157,6 +159,7 @@ class Daemon(Desk):
 
     def submit(self, message: Message) -> Message:
         files = [ConfigFile(name, base64.b64decode(content)) for name, content in message["protocols"]]
+        self._reread_rig()
         for file in files:
             load_protocol(file, self._rig)
         if not 0 < len(files) * message["repeat"] <= _MOST_JOBS:

@@ -49,6 +49,7 @@ class StoredBench:
             self._completed += event.kind == "segment"
         self._verbs = self._pulses = self._segments = 0
         self._busy = False
+        self._confirmed_before_resuming: str | None = None
         self.calculator = Calculator(recorder)
 
     @property
@@ -112,16 +113,19 @@ class StoredBench:
         station.gas_admitted = admit
 
     async def ask(self, prompt: str) -> None:
-        async def ask() -> None:
-            self._recorder.event("prompt", text=prompt)
-            await self._operator(prompt)
-            self._recorder.event("confirmed", text=prompt)
-
-        await self._once("ask", ask)
+        await self._once("ask", lambda: self._prompt(prompt))
 
     async def pulse(self, power_W: float, duration_s: float) -> float:
         self._pulses += 1
-        return await self._once("pulse", lambda: self._pulser.pulse(self._pulses, power_W, duration_s))
+
+        async def pulse() -> float:
+            # Whoever found the run stopped may have taken the heater out again.
+            if self._confirmed_before_resuming:
+                await self._prompt(self._confirmed_before_resuming)
+                self._confirmed_before_resuming = None
+            return await self._pulser.pulse(self._pulses, power_W, duration_s)
+
+        return await self._once("pulse", pulse)
 
     async def wait_until(self, time_s: float, *, quiet_s: float = 0.0) -> None:
         async def wait() -> None:
@@ -161,11 +165,13 @@ class StoredBench:
 
     async def take_out(self, thermometer: str, prompt: str) -> None:
         self._station.away.add(thermometer)
+        self._confirmed_before_resuming = prompt if self._verbs < len(self._outcomes) else None
         await self.ask(prompt)
 
     async def put_back(self, thermometer: str, prompt: str) -> None:
         await self.ask(prompt)
         self._station.away.discard(thermometer)
+        self._confirmed_before_resuming = None
 
     async def mark(self, name: str, **values: Any) -> None:
         await self._once(f"mark {name}", lambda: asyncio.sleep(0, values))
@@ -175,6 +181,11 @@ class StoredBench:
 
     async def warn(self, message: str) -> None:
         await self._say("warning", message)
+
+    async def _prompt(self, text: str) -> None:
+        self._recorder.event("prompt", text=text)
+        await self._operator(text)
+        self._recorder.event("confirmed", text=text)
 
     async def _say(self, kind: str, message: str) -> None:
         async def say() -> None:

@@ -11,11 +11,14 @@ def killed_in_each(phases, rig, served, folder):
     def phase():
         return next((event["phase"] for event in reversed(events(folder, "phase"))), None)
 
+    def under_way():
+        return phase() != "inner melt" or served.heatings()
+
     arguments, struck = ("run", served.rig, rig.protocol, "--out", folder), []
     for wanted in phases:
         verbs = len(events(folder, "done"))
         with started(*arguments):
-            eventually(lambda: phase() == wanted and len(events(folder, "done")) > verbs, every_s=0.01)  # noqa: B023
+            eventually(lambda: phase() == wanted and len(events(folder, "done")) > verbs and under_way(), every_s=0.01)  # noqa: B023
         struck.append(phase())
         arguments = ("resume", folder)
     assert struck == phases
@@ -53,4 +56,5 @@ def test_quasi_adiabatic_melt(simulated_rig, tmp_path):
     with rig.serve(speed=1000) as served:
         results = killed_in_each(phases, rig, served, tmp_path / "run")["results"]
         assert results["t_half"]["value"] == pytest.approx(served.truth()["t_half"], abs=0.15e-3)
+    assert sum("immersion heater in the well" in prompt["text"] for prompt in events(tmp_path / "run", "prompt")) >= 2
     assert results["head_coefficient"]["value"] == pytest.approx(-0.0116, rel=0.15)

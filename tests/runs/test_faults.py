@@ -143,8 +143,9 @@ def test_a_cell_past_its_limit_ends_the_run_at_once(short_rig):
     assert (outcome.status, "past the rig's limit" in outcome.warnings[0]) == ("failed", True)
     with RunReader(outcome.folder) as run:
         crossed_s = next(reading.time_s for reading in run.readings_by_time("cell") if (reading.value or 0) > 225.05)
-    assert outcome.heatings[-1].start_s < crossed_s
-    assert outcome.heatings[-1].end_s < crossed_s + 15
+        (safe,) = run.events(kind="safe_state")
+    assert crossed_s < safe.time_s < crossed_s + 15
+    assert all(heating.end_s for heating in outcome.heatings)
 
 
 def test_a_rate_past_its_limit_holds_the_run(short_rig):

@@ -4,7 +4,8 @@ import itertools
 
 import pytest
 
-from tests.support import daq, daq_json, events, shorten_immersion
+from analysis.errors import InputError
+from tests.support import VALVE, daq, daq_json, events, shorten_immersion
 
 
 @pytest.fixture
@@ -83,6 +84,49 @@ def test_a_collapse_under_continuous_heating_is_found_and_left_out(rig):
     curve = details(outcome)["curve"]
     assert {point["fitted"] for point in curve if point["fraction"] > 0.48} == {False}
     assert abs(error(outcome, "t_half")) < 0.15e-3
+
+
+@pytest.mark.parametrize(
+    ("cell", "protocol"),
+    [
+        ({}, {"melt.continuous": True, "melt.time": "4 h", "inner_melt.time": "60 s"}),
+        ({"c": "-1 mK", "collapse_after": 0.15}, {}),
+    ],
+    ids=["in the first stage", "on a steep curve"],
+)
+def test_other_collapses_are_found(rig, cell, protocol):
+    rig.edit_rig({f"simulation.cell.{key}": value for key, value in cell.items()})
+    rig.edit_protocol(protocol | {"profiles": None, "self_heating": None})
+    outcome = rig.run()
+    assert outcome.warnings[0].startswith("The mantle collapsed")
+    assert "t_half" not in outcome.results
+
+
+def test_a_steep_curve_a_slow_bath_and_sparse_readings_are_no_trouble(rig):
+    rig.edit_rig({"simulation.cell.c": "-3 mK", "simulation.cell.collapse_after": 9, "simulation.bath.lag": "500 s"})
+    rig.edit_rig({"limits.stale_after": "180 s", "thermometers.cell.every": "60 s", "exchange_gas": VALVE})
+    rig.edit_protocol({"profiles.dwell": "300 s", "self_heating.time": "120 s"})
+    outcome = rig.run()
+    assert (outcome.status, events(outcome.folder, "setting")[0]) == ("completed", {"exchange_gas": True})
+    assert not any("collapsed" in warning for warning in outcome.warnings)
+    assert abs(error(outcome, "t_half")) < 2 * outcome.results["t_half"].u
+
+
+@pytest.mark.parametrize(
+    ("rig_change", "protocol_change", "message"),
+    [
+        ({"cell.substance": "Hg"}, {}, "cell.substance: Hg melts at 234.3156 K"),
+        ({"cell.conductance": None}, {}, "melt.until: needs cell.conductance"),
+        ({}, {"melt.max_stages": 2}, "melt.max_stages: is too few"),
+        ({}, {"melt.until": 0.25}, "too few for a fit"),
+        ({}, {"profiles.holds": [30]}, "never reached"),
+    ],
+)
+def test_what_cannot_work_is_refused_beforehand(rig, rig_change, protocol_change, message):
+    rig.edit_rig(rig_change)
+    rig.edit_protocol(protocol_change)
+    with pytest.raises(InputError, match=message):
+        rig.run()
 
 
 def test_a_hold_that_cannot_be_balanced_is_left_out(rig):

@@ -63,7 +63,7 @@ def test_a_seed_gives_the_same_run_twice_and_another_seed_another(short_rig):
         ({"t0": "223.5584 K"}, {"t_half": 223.5584 - 0.452e-3 * 2**0.6}),
         ({"c": "-2 mK"}, {"t_half": 223.556443 - 2e-3 * 2**0.6, "t_liquidus": 223.554443}),
         ({"c": "-12 mK"}, {"t_liquidus": 223.544443}),
-        ({"supercooling": "5 mK"}, {}),
+        ({"supercooling": "5 mK", "gas_conductance": "0.15 W/K"}, {}),
         ({"enthalpy": "400 J"}, {"enthalpy_of_fusion": 400}),
         ({"parasitic_heat": "-320 µW"}, {"heat_leak": -400e-6}),
     ],
