@@ -90,7 +90,9 @@ class Lab:
         """What a perfect measurement of the melt so far would give. The leak is that with the bath undisturbed."""
         cell = self.cell.parameters
         truth = {"t_half": cell.melting_temperature_K(0.5), "t_liquidus": cell.melting_temperature_K(1.0)}
-        if cell.depth_m:
+        if isinstance(self.cell, ImmersionCellModel):
+            if self.cell.collapsed_at:
+                truth["collapse_fraction"] = self.cell.collapsed_at
             bath_to_front = 1 / (1 / cell.vacuum_conductance_W_per_K + cell.resistance_K_per_W)  # at mid-melt
             return truth | {"head_coefficient": cell.head_K_per_m, "conductance": bath_to_front}
         truth["enthalpy_of_fusion"] = cell.enthalpy_J

@@ -202,9 +202,11 @@ def _find_collapse(stages: list[Stage], fractions: _Fractions, settings: MeltSet
     # Across two blocks, so that a step inside one is seen whole.
     rises, advances = temperatures[2:] - temperatures[:-2], abscissa[2:] - abscissa[:-2]
     melting = melted[2:] - melted[:-2] > 0.3 * np.quantile(melted[2:] - melted[:-2], 0.9)
-    expected = advances * np.median(rises[melting] / advances[melting]) if melting.any() else np.zeros_like(rises)
-    excess = rises - expected
-    threshold = max(_LEAST_COLLAPSE_K, 12 * float(np.median(np.abs(excess)))) + 0.3 * np.abs(expected)
+    # Both from the quieter part of the record, since most of it may lie after the collapse.
+    slope_K = np.quantile(rises[melting] / advances[melting], 0.75) if melting.any() else 0.0
+    excess = rises - slope_K * advances
+    noise_K = 3 * float(np.quantile(np.abs(np.diff(excess)), 0.25))
+    threshold = max(_LEAST_COLLAPSE_K, 8 * noise_K) + 0.3 * np.abs(slope_K * advances)
     steps = np.flatnonzero(excess > threshold)
     return float(times[steps[0] + 1]) if steps.size else math.inf
 

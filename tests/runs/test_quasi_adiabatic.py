@@ -1,6 +1,7 @@
 """Immersion cells on in-process simulators, judged by the simulator's truth."""
 
 import itertools
+import re
 
 import pytest
 
@@ -19,6 +20,14 @@ def error(outcome, name):
 
 def details(outcome):
     return events(outcome.folder, "result")[-1]["details"]
+
+
+def assert_collapse_found(outcome):
+    true = outcome.truth["collapse_fraction"]
+    assert float(re.match(r"The mantle collapsed at F = ([\d.]+):", outcome.warnings[0])[1]) == pytest.approx(
+        true, abs=0.04
+    )
+    assert not any(point["fitted"] for point in details(outcome)["curve"] if point["fraction"] > true + 0.02)
 
 
 def test_the_example(simulated_rig):
@@ -74,15 +83,15 @@ def test_a_melt_to_its_end_calibrates_the_conductance(rig, stated):
     # A mean over the melt: the liquid that gathers inside the wall lowers it towards the end.
     assert outcome.results["conductance"].value == pytest.approx(outcome.truth["conductance"], rel=0.05)
     assert abs(error(outcome, "t_half")) < 0.05e-3
+    if "collapse_fraction" in outcome.truth:
+        assert_collapse_found(outcome)
     assert any("not the rig file's 0.25 W/K" in warning for warning in outcome.warnings) == bool(stated)
 
 
 def test_a_collapse_under_continuous_heating_is_found_and_left_out(rig):
     rig.edit_protocol({"melt.continuous": True, "melt.above_plateau": "30 mK", "melt.time": "3 h", "profiles": None})
     outcome = rig.run()
-    assert outcome.warnings[0].startswith("The mantle collapsed at F = 0.4")
-    curve = details(outcome)["curve"]
-    assert {point["fitted"] for point in curve if point["fraction"] > 0.48} == {False}
+    assert_collapse_found(outcome)
     assert abs(error(outcome, "t_half")) < 0.15e-3
 
 
@@ -98,7 +107,7 @@ def test_other_collapses_are_found(rig, cell, protocol):
     rig.edit_rig({f"simulation.cell.{key}": value for key, value in cell.items()})
     rig.edit_protocol(protocol | {"profiles": None, "self_heating": None})
     outcome = rig.run()
-    assert outcome.warnings[0].startswith("The mantle collapsed")
+    assert_collapse_found(outcome)
     assert "t_half" not in outcome.results
 
 
