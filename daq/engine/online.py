@@ -1,5 +1,6 @@
 """Hands each stored segment to the analysis, in another process, and stores what comes back."""
 
+import concurrent.futures
 import threading
 from pathlib import Path
 
@@ -27,7 +28,7 @@ class OnlineAnalysis:
 
     def finish(self) -> None:
         """Blocks until the last stored segment is analysed."""
-        self._recorder.writer.sync().exception(60)
+        concurrent.futures.wait([self._recorder.writer.sync()], timeout=60)
         self._finishing.set()
         self._thread.join()
         if self._failure:

@@ -113,7 +113,7 @@ def test_a_signal_in_mid_pulse_leaves_the_heater_off_and_the_run_readable(short_
     assert heating.end_s - heating.start_s < 790
     (pulse,) = events(tmp_path / "run", "pulse")
     assert pulse["outcome"] == "cut short"
-    assert pulse["energy_J"] == pytest.approx(0.05 * (heating.end_s - heating.start_s), abs=2)
+    assert pulse["energy_J"] == pytest.approx(0.05 * (heating.end_s - heating.start_s), abs=6)  # 0.3 s of wall time
     assert daq_json("export", tmp_path / "run", "--to", tmp_path / "run.csv")["rows"] > 100
 
 

@@ -75,7 +75,7 @@ def test_a_full_disk_ends_safely_and_what_was_stored_opens(short_rig, tmp_path):
     with short_rig.serve(speed=500) as served:
         arguments = ("run", served.rig, short_rig.protocol, "--out", tmp_path / "run", "--json")
         with started(*arguments, text=True) as process:
-            eventually(lambda: len(served.heatings()) == 2)
+            eventually(lambda: len(events(tmp_path / "run", "pulse")) == 2)
             resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (0, 0))  # every write to a file now fails
             output, _ = process.communicate(timeout=60)
         assert (process.returncode, '"status": "failed"' in output, "Is the disk full?" in output) == (1, True, True)
