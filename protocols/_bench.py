@@ -76,4 +76,4 @@ class Bench(Protocol):
     def now(self) -> float: ...
 
     def readings(self, channel: str, since_s: float) -> list[Reading]:
-        """A channel's valid readings, as far back as the latest 16,000."""
+        """A channel's valid readings, as far back as a day or 16,000 of them."""

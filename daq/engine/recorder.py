@@ -12,6 +12,7 @@ from drivers.clock import Clock
 from protocols import Reading
 
 HISTORY_LENGTH = 16_000
+_HISTORY_S = 86400.0
 _SYNC_TIMEOUT_S = 60.0
 _ALERTS = ("fault", "prompt", "ended")
 
@@ -37,7 +38,10 @@ class Recorder:
         self.writer.add_reading(time_s, self.clock.utc() - (now_s - time_s) / self.clock.speed, channel, value, raw)
         self.state.observe(time_s, channel, value)
         if value is not None:
-            self.history[channel].append(Reading(time_s, value))
+            history = self.history[channel]
+            history.append(Reading(time_s, value))
+            while history[0].time_s < time_s - _HISTORY_S:
+                history.popleft()
         return time_s
 
     def since(self, channel: str, since_s: float) -> list[Reading]:
