@@ -19,6 +19,13 @@ TARGETS = {"t_half": 0.05e-3, "t_liquidus": 0.10e-3, "enthalpy_of_fusion": 0.005
 
 
 def trial(seed):
+    try:
+        return judged_run(seed)
+    except Exception as error:  # noqa: BLE001 - one seed's crash must not hide the others' verdicts
+        return "BAD: crashed", {}, [repr(error)]
+
+
+def judged_run(seed):
     instruments = ["bridge", "bath", "heater"]
     with tempfile.TemporaryDirectory() as scratch:
         rig = shorten(RigSimulation(Path(scratch)))
@@ -31,7 +38,8 @@ def trial(seed):
         outcome = rig.run(seed=seed, faults=list(map(str, faults)))
         made_safe = bool(events(outcome.folder, "safe_state"))
 
-    errors = {name: outcome.results[name].value - outcome.truth[name] for name in TARGETS if name in outcome.results}
+    names = TARGETS.keys() & outcome.results.keys() & outcome.truth.keys()
+    errors = {name: outcome.results[name].value - outcome.truth[name] for name in names}
     missed = [name for name, error in errors.items() if abs(error) > TARGETS[name]]
     if not made_safe or not all(h.end_s and h.end_s - h.start_s < 40.001 for h in outcome.heatings):
         verdict = "BAD: unsafe"
@@ -41,8 +49,8 @@ def trial(seed):
         verdict = "stopped safely by a lasting fault" if lasting and named else "BAD: should have completed"
     elif len(errors) == len(TARGETS) and not missed:
         verdict = "completed within the targets"
-    elif len(errors) == len(TARGETS) and all(abs(errors[name]) < 2 * outcome.results[name].u for name in missed):
-        verdict = "completed outside a target, but within its stated uncertainty"
+    elif len(errors) == len(TARGETS) and any("was not measured" in warning for warning in outcome.warnings):
+        verdict = "completed outside a target, with a warning of an unmeasured pulse"
     else:
         verdict = "BAD: wrong or missing result"
     return verdict, errors, [*map(str, faults), *outcome.warnings]
