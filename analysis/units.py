@@ -72,7 +72,9 @@ TEMPERATURE = Kind(
 )
 TEMPERATURE_DIFFERENCE = Kind("temperature difference", "50 mK", _prefixed("K", "m", "µ", "u"))
 TEMPERATURE_RATE = Kind(
-    "rate of temperature", "2 K/min", {"K/s": 1.0, "K/min": 1 / 60, "K/h": 1 / 3600, "mK/min": 1e-3 / 60}
+    "rate of temperature",
+    "2 K/min",
+    {"K/s": 1.0, "K/min": 1 / 60, "°C/min": 1 / 60, "C/min": 1 / 60, "K/h": 1 / 3600, "mK/min": 1e-3 / 60},
 )
 DURATION = Kind(
     "duration",
@@ -87,11 +89,17 @@ POWER = Kind("power", "0.5 W", _prefixed("W", "m", "µ", "u"))
 ENERGY = Kind("energy", "330 J", _prefixed("J", "k", "m"))
 CURRENT = Kind("current", "1 mA", _prefixed("A", "m", "µ", "u"))
 RESISTANCE = Kind("resistance", "25 Ω", _prefixed("Ω", "k", "m") | _prefixed("ohm", "k") | {"ohms": 1.0})
-HEAT_CAPACITY = Kind("heat capacity", "100 J/K", _prefixed("J/K", "k"))
+HEAT_CAPACITY = Kind("heat capacity", "100 J/K", _prefixed("J/K", "k", "m") | _prefixed("J/°C", "m"))
+SPECIFIC_HEAT = Kind(
+    "specific heat capacity",
+    "1.2 J/(g K)",
+    dict.fromkeys(("J/(gK)", "J/(g·K)", "J/gK", "J/g/K", "J/(g°C)", "kJ/(kgK)"), 1e3) | {"J/(kgK)": 1.0},
+)
+CONDUCTIVITY = Kind("thermal conductivity", "0.19 W/(m K)", dict.fromkeys(("W/(mK)", "W/(m·K)", "W/mK", "W/m/K"), 1.0))
 CONDUCTANCE = Kind("thermal conductance", "2 mW/K", _prefixed("W/K", "m"))
 THERMAL_RESISTANCE = Kind("thermal resistance", "0.6 K/W", {"K/W": 1.0})
-LENGTH = Kind("length", "13.4 cm", {"m": 1.0, "cm": 1e-2, "mm": 1e-3})
-MASS = Kind("mass", "470 g", {"kg": 1.0, "g": 1e-3, "mg": 1e-6})
+LENGTH = Kind("length", "13.4 cm", {"m": 1.0, "cm": 1e-2, "mm": 1e-3, "µm": 1e-6, "um": 1e-6})
+MASS = Kind("mass", "470 g", {"kg": 1.0, "g": 1e-3, "mg": 1e-6, "µg": 1e-9, "ug": 1e-9})
 VOLUME = Kind("volume", "550 cm3", {"m3": 1.0, "cm3": 1e-6, "mL": 1e-6, "ml": 1e-6, "L": 1e-3, "l": 1e-3})
 DENSITY = Kind("density", "1845 kg/m3", {"kg/m3": 1.0, "g/cm3": 1e3})
 MOLAR_MASS = Kind("molar mass", "146.06 g/mol", {"kg/mol": 1.0, "g/mol": 1e-3})

@@ -1,23 +1,17 @@
 """Getting a run ready, whether for the foreground or for the daemon."""
 
-import logging
 import secrets
-import socket
 from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Self
 
 from analysis.errors import InputError
 from daq.config import ConfigFile, Rig, load_protocol, load_rig, load_stored
 from daq.engine.interruption import Past
 from daq.engine.run import Job
 from daq.store import STORE_NAME, RunReader
-from daq.wiring import Wiring
 
 _LINK_KEYS = ("address", "baud", "data_bits", "parity", "rts_cts", "pacing", "visa_library")
-
-log = logging.getLogger("daq")
 
 
 def new_folder(parent: Path, rig: Rig) -> Path:
@@ -58,29 +52,3 @@ def interrupted_job(folder: Path, present_rig: ConfigFile | None = None) -> Job:
     }
     sensors = {name: moved.pop(name) for name in job.rig.sensors}
     return replace(job, rig=job.rig.model_copy(update=moved | {"sensors": sensors}))
-
-
-class Broadcast:
-    """The rig's MQTT publisher, if it has one, for as long as the block lasts."""
-
-    def __init__(self, rig: Rig, wiring: Wiring) -> None:
-        self._publisher = None
-        if rig.mqtt.enabled:
-            from daq.mqtt import Publisher
-
-            client_id = f"thermodaq-{socket.gethostname()}-{wiring.instance_name(rig)}"
-            self._publisher = Publisher(rig.mqtt, rig.name, client_id, simulated=wiring.simulation is not None)
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        if self._publisher and not self._publisher.close():
-            log.warning("MQTT: the broker did not get everything. The run's folder has it all.")
-
-    def follow(self, folder: Path, past: Past | None = None) -> None:
-        """A resumed run is published from a little before its interruption, so that nothing falls between."""
-        if self._publisher:
-            after_reading = max(past.last_reading - 1000, 0) if past else 0
-            after_event = max(len(past.events) - 20, 0) if past else 0
-            self._publisher.follow(folder, after_reading=after_reading, after_event=after_event)

@@ -14,10 +14,11 @@ import pytest
 import tomlkit
 
 from analysis.quantity import Quantity
+from daq.broadcast import Broadcast
 from daq.config import ConfigFile, load_rig
 from daq.engine.run import Run
 from daq.examples import DEFAULT, example_files
-from daq.jobs import Broadcast, new_job
+from daq.jobs import new_job
 from daq.requests import request
 from daq.simulation.rig import SimulatedRig
 from daq.wiring import InProcessWiring

@@ -1,8 +1,9 @@
 """Laboratory procedures, and what a new one is written against."""
 
+from analysis.findings import Findings
 from protocols._apparatus import Apparatus, Cell, ThermometerFacts, Uncertainties
 from protocols._bench import SECOND_CURRENT, Bench, Reading
-from protocols._procedure import Analyser, Demand, Findings, Procedure, ProcedureError, Record, Segment
+from protocols._procedure import Analyser, Demand, Procedure, ProcedureError, Record, Segment
 
 __all__ = [
     "SECOND_CURRENT",

@@ -2,10 +2,10 @@
 
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
-from analysis.quantity import Quantity
+from analysis.findings import Findings
 from protocols._apparatus import Apparatus
 from protocols._bench import Bench
 from protocols.settings import Settings
@@ -54,16 +54,6 @@ class Record(Protocol):
 
     def marks(self, name: str) -> list[dict[str, Any]]:
         """What the procedure stored with `Bench.mark`, each with its `time_s`."""
-
-
-@dataclass
-class Findings:
-    """`details` is anything else that JSON can hold. `fraction` is the melted fraction, for displays."""
-
-    results: dict[str, Quantity] = field(default_factory=dict)
-    warnings: list[str] = field(default_factory=list)
-    details: dict[str, Any] = field(default_factory=dict)
-    fraction: float | None = None
 
 
 Analyser = Callable[[Segment], Findings | None]

@@ -4,12 +4,13 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from analysis.budget import BudgetInputs, apply_budgets
+from analysis.findings import Findings
 from analysis.immersion import ImmersionCell, Profile, Stage, evaluate_immersion_melt, summarise_stage
 from analysis.melt import MeltResult, MeltSettings, StepSeries, Trace, evaluate_steps
 from analysis.quantity import Quantity
 from analysis.substances import impurity_by_raoult
 from protocols._apparatus import Apparatus
-from protocols._procedure import Findings, Record, Segment
+from protocols._procedure import Record, Segment
 from protocols.melting import MeltProcedure
 from protocols.quasi_adiabatic import QuasiAdiabatic
 

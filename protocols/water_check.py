@@ -5,6 +5,7 @@ import statistics
 from collections.abc import Iterator
 from functools import partial
 
+from analysis.findings import Findings
 from analysis.its90.propagation import reference_slope
 from analysis.its90.reference import WATER_K
 from analysis.quantity import Quantity
@@ -12,7 +13,7 @@ from analysis.substances import SUBSTANCES
 from protocols import prompts
 from protocols._apparatus import Apparatus
 from protocols._bench import Bench
-from protocols._procedure import Analyser, Findings, Procedure, Record, Segment
+from protocols._procedure import Analyser, Procedure, Record, Segment
 from protocols.settings import Duration, Length, TemperatureStep
 
 _GREATEST_DRIFT_K = 30e-6

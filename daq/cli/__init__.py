@@ -6,7 +6,18 @@ import typer
 
 from analysis.errors import InputError
 from daq import __version__
-from daq.cli import _analyze, _bench, _control, _running
+from daq.cli import (
+    _analyze,
+    _analyze_files,
+    _analyze_modulated,
+    _analyze_scans,
+    _analyze_statistics,
+    _bench,
+    _control,
+    _reporting,
+    _running,
+    _watching,
+)
 from daq.cli._output import print_json
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -37,8 +48,13 @@ for command in (
     app.command()(command)
 for name, function in _control.COMMANDS.items():
     app.command(name)(function)
+for module in (_watching, _reporting):
+    for name, function in module.COMMANDS.items():
+        app.command(name)(function)
+for module in (_analyze_files, _analyze_scans, _analyze_modulated, _analyze_statistics):
+    for name, function in module.COMMANDS.items():
+        _analyze.app.command(name)(function)
 app.add_typer(_analyze.app, name="analyze")
-app.command()(_analyze.export)
 
 
 def main() -> None:

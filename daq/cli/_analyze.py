@@ -1,7 +1,6 @@
 """Commands that work on stored runs and on users' files."""
 
 import math
-import sys
 from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,7 +10,7 @@ import typer
 from analysis import units
 from analysis.errors import InputError
 from analysis.quantity import Quantity
-from daq.cli._options import Json, RunPath, parse_positive
+from daq.cli._options import Json, parse_positive
 from daq.cli._output import print_findings, print_json
 
 if TYPE_CHECKING:
@@ -204,25 +203,3 @@ def _convert_table(path: Path, heading: str | None, calibration: "Calibration") 
         except OutOfRangeError as error:
             raise InputError(f"{table.place(number)}: {error}") from None
     return rows
-
-
-def export(
-    run: RunPath,
-    to: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.", show_default=False)],
-    as_json: Json = False,
-) -> None:
-    """Write a run's readings and heater power as a table."""
-    from daq.export import export_csv
-    from daq.store import RunReader
-
-    with RunReader(run) as reader:
-        rows, warnings = export_csv(reader, to), reader.state().run_warnings
-        simulated = " of a simulated run" if reader.meta["simulated"] else ""
-    print(
-        f"Wrote {rows} rows{simulated} to {to}.",
-        *(f"Warning: {w}" for w in warnings),
-        sep="\n",
-        file=sys.stderr,
-    )
-    if as_json:
-        print_json({"file": str(to), "rows": rows, "warnings": warnings})

@@ -9,16 +9,16 @@ from typing import Any
 import typer
 
 from analysis.errors import InputError
+from daq.broadcast import Broadcast
 from daq.cli._console import confirm_on_enter, console_log
 from daq.cli._output import print_findings, print_json
 from daq.daemon.desk import Desk, stop_signals
 from daq.daemon.home import claim
 from daq.engine.run import Job, Run, Stopped
-from daq.jobs import Broadcast
 from daq.outlets import alerts
-from daq.rig_updates import update_rig
 from daq.store import RunReader
 from daq.wiring import InProcessWiring, Wiring
+from daq.wrap_up import wrap_up
 
 log = logging.getLogger("daq")
 
@@ -37,7 +37,7 @@ def carry_out(job: Job, wiring: Wiring, *, as_json: bool) -> None:
             async with Desk(job.rig.name, wiring, run).open(rig_folder) if rig_folder else contextlib.nullcontext():
                 if rig_folder and not (wiring.simulation and job.rig.simulation.operator):
                     confirm_on_enter(run.confirm)
-                update_rig(job.rig_file, job.folder, await run.execute(), wiring)
+                await wrap_up(job.rig_file, job.folder, await run.execute(), wiring)
 
     # Simulators in this process share nothing, so any number of such runs may go on at once.
     ownership = (

@@ -76,7 +76,10 @@ def print_findings(report: Mapping[str, Any]) -> None:
         ),
         "Fits, with statistical uncertainties",
     )
-    _print_budgets(report.get("budgets", {}))
+    if "t_half" in report["results"]:
+        _print_budgets(report.get("budgets", {}))
+    for listing in report.get("listings", []):
+        print_table(listing["headings"], listing["rows"], listing["title"])
     print_table(
         ["Result", "Value", ""],
         (

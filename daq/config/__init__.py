@@ -9,7 +9,8 @@ from daq.config._instruments import (
     SwitchSettings,
 )
 from daq.config._loading import ConfigFile, load_protocol, load_rig, load_stored
-from daq.config._rig import BATH_DISPLAY, Alerts, Mqtt, Rig, Thermometer
+from daq.config._mqtt import Mqtt
+from daq.config._rig import BATH_DISPLAY, Alerts, Rig, Thermometer
 from daq.config._simulation import parse_fault
 
 __all__ = [

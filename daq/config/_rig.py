@@ -20,6 +20,7 @@ from daq.config._instruments import (
     SensorSettings,
     SwitchSettings,
 )
+from daq.config._mqtt import Mqtt
 from daq.config._simulation import Simulation
 from protocols import SECOND_CURRENT, Apparatus, Cell, Demand, ThermometerFacts, Uncertainties
 from protocols.settings import (
@@ -113,14 +114,6 @@ class Limits(Settings):
     fault_patience: Duration = 1800.0
     longest_gap: Duration = 12 * 3600.0
     analysis_time: Duration = 120.0
-
-
-class Mqtt(Settings):
-    """Without a `host`, a broker of the product's own is started on loopback."""
-
-    enabled: bool = True
-    host: Annotated[str, Field(min_length=1)] | None = None
-    port: Annotated[int, Field(ge=1, le=65535)] = 1883
 
 
 class Alerts(Settings):

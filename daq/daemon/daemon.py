@@ -8,6 +8,7 @@ from functools import partial
 from pathlib import Path
 
 from analysis.errors import InputError
+from daq.broadcast import Broadcast
 from daq.config import ConfigFile, Rig, load_protocol, load_rig
 from daq.daemon import systemd
 from daq.daemon.desk import Desk, stop_signals
@@ -15,11 +16,11 @@ from daq.daemon.idle import log_idle
 from daq.daemon.queue import Entry, JobQueue
 from daq.engine.run import Job, Run, Stopped
 from daq.engine.tasks import first_to_finish
-from daq.jobs import Broadcast, interrupted_job, new_folder
+from daq.jobs import interrupted_job, new_folder
 from daq.requests import Message
-from daq.rig_updates import update_rig
 from daq.store import STORE_NAME, RunReader, RunState, StoreError
 from daq.wiring import Wiring
+from daq.wrap_up import wrap_up
 
 _RETRY_S = 30.0
 _MOST_JOBS = 1000
@@ -120,7 +121,7 @@ class Daemon(Desk):
                 with RunReader(folder) as stored:
                     state = stored.state()
                 if state.ending and state.status != "aborted":  # the daemon died between the run and the queue
-                    update_rig(self._rig_file, folder, state, self._wiring)
+                    await wrap_up(self._rig_file, folder, state, self._wiring)
                     return state.ending
                 job = interrupted_job(folder, self._rig_file)
             else:
@@ -130,7 +131,7 @@ class Daemon(Desk):
             log.info(f"{'Resuming' if job.past else 'Starting'} job {entry.id}, {entry.name}, in {folder}.")
             self.run = run = Run(job, self._wiring, partial(self._broadcast.follow, past=job.past))
             try:
-                update_rig(self._rig_file, folder, await run.execute(), self._wiring)
+                await wrap_up(self._rig_file, folder, await run.execute(), self._wiring)
                 return run.state.ending or {}
             except InputError as error:
                 if self._clock.now() > give_up_s:

@@ -1,0 +1,58 @@
+"""The budget of any result that was calculated from GTC's uncertain numbers."""
+
+import math
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from GTC import reporting, ureal
+
+from analysis.findings import Findings, Listing
+from analysis.quantity import Quantity
+
+Uncertain = Any
+"""GTC's numbers, which have no type annotations."""
+
+
+class Input(NamedTuple):
+    name: str
+    number: Uncertain
+    unit: str
+
+
+class Inputs(list[Input]):
+    """Makes the inputs of a calculation, and remembers them for its budget."""
+
+    def add(self, name: str, value: float, u: float, unit: str = "", dof: float = math.inf) -> Uncertain:
+        self.append(Input(name, ureal(value, u, dof), unit))
+        return self[-1].number
+
+
+def add_budget(
+    findings: Findings, name: str, title: str, result: Uncertain, unit: str, inputs: Iterable[Input]
+) -> None:
+    """Enters the result, with its budget for programs and for people. Inputs that it does not rest on are left out."""
+    rows = [
+        {
+            "name": label,
+            "value": number.x,
+            "u": number.u,
+            "unit": input_unit,
+            "contribution": abs(part),
+            "share": (part / result.u) ** 2,
+        }
+        for label, number, input_unit in inputs
+        if (part := float(reporting.u_component(result, number)))
+    ]
+    dof = result.df if result.df < 1e5 else None
+    k = float(reporting.k_factor(dof or math.inf, 95))
+    findings.results[name] = Quantity(result.x, result.u or None, unit)
+    if not rows:
+        return
+    budget = {"rows": rows, "combined": result.u, "dof": dof, "coverage_factor": k, "expanded": k * result.u}
+    findings.details.setdefault("budgets", {})[name] = budget
+    shown = [
+        [r["name"], str(Quantity(r["value"], r["u"], r["unit"])), f"{r['contribution']:.2g}", f"{r['share']:.1%}"]
+        for r in rows
+    ]
+    shown += [["combined", "", f"{result.u:.2g}", ""], [f"expanded, 95 % (k = {k:.2f})", "", f"{k * result.u:.2g}", ""]]
+    findings.listings.append(Listing(f"Budget of {title}", ["Input", "Value", f"u / {unit}", "Share"], shown))

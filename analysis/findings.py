@@ -1,0 +1,48 @@
+"""What every analysis gives. Console, report and dashboard show its tables and plots without knowing the method."""
+
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+from analysis.quantity import Quantity
+
+
+@dataclass(frozen=True)
+class Series:
+    """`u` holds standard uncertainties of `y`. Every value is finite, and a long curve is thinned first."""
+
+    name: str
+    x: list[float]
+    y: list[float]
+    style: Literal["line", "dashed", "points"] = "line"
+    u: list[float] | None = None
+
+
+@dataclass(frozen=True)
+class Plot:
+    """The labels carry the units, like "Temperature / °C"."""
+
+    title: str
+    x_label: str
+    y_label: str
+    series: list[Series]
+
+
+@dataclass(frozen=True)
+class Listing:
+    """A table for people, already rounded. Programs take the numbers from `Findings.details`."""
+
+    title: str
+    headings: list[str]
+    rows: list[list[str]]
+
+
+@dataclass
+class Findings:
+    """`details` is anything else that JSON can hold. `fraction` is the melted fraction, for displays."""
+
+    results: dict[str, Quantity] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    details: dict[str, Any] = field(default_factory=dict)
+    fraction: float | None = None
+    listings: list[Listing] = field(default_factory=list)
+    plots: list[Plot] = field(default_factory=list)

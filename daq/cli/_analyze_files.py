@@ -1,0 +1,5 @@
+"""What is in a DSC file."""
+
+from collections.abc import Callable
+
+COMMANDS: dict[str, Callable[..., None]] = {}

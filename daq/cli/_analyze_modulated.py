@@ -1,0 +1,5 @@
+"""Modulated DSC."""
+
+from collections.abc import Callable
+
+COMMANDS: dict[str, Callable[..., None]] = {}

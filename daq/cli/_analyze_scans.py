@@ -1,0 +1,5 @@
+"""Peaks, glass transitions and heat capacity."""
+
+from collections.abc import Callable
+
+COMMANDS: dict[str, Callable[..., None]] = {}

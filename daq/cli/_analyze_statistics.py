@@ -1,0 +1,5 @@
+"""Statistics of replicates."""
+
+from collections.abc import Callable
+
+COMMANDS: dict[str, Callable[..., None]] = {}
