@@ -17,10 +17,25 @@ class Quantity:
         """The concise form, with two digits of uncertainty: 223.555758(12) K."""
         if not self.u:
             return f"{self.value:.10g} {self.unit}".rstrip()
-        decimals = 1 - int(f"{self.u:.1e}".partition("e")[2])
+        decimals = _decimals(self.u)
         shown = max(decimals, 0)
         digits = round(round(self.u, decimals) * 10**shown)
-        return f"{round(self.value, decimals):.{shown}f}({digits}) {self.unit}".rstrip()
+        return f"{round(self.value, decimals):z.{shown}f}({digits}) {self.unit}".rstrip()
+
+    def scaled(self, factor: float, unit: str) -> "Quantity":
+        """The same in another unit, of which `factor` make one of this."""
+        return Quantity(self.value * factor, self.u and self.u * factor, unit)
+
+
+def rounded(value: float, uncertainty: float) -> tuple[str, str]:
+    """The uncertainty to two significant digits, and the value to the same place (GUM, 7.2.6)."""
+    decimals = _decimals(uncertainty)
+    shown = max(decimals, 0)
+    return f"{round(value, decimals):z.{shown}f}", f"{round(uncertainty, decimals):.{shown}f}"
+
+
+def _decimals(uncertainty: float) -> int:
+    return 1 - int(f"{uncertainty:.1e}".partition("e")[2])
 
 
 def weighted_mean(quantities: Sequence[Quantity]) -> Quantity:

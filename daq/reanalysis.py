@@ -5,7 +5,6 @@ from collections.abc import Callable
 from dataclasses import asdict, dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 from analysis import pooling
 from analysis.errors import InputError
@@ -17,6 +16,7 @@ from daq.record import StoredRecord
 from daq.store import RunReader
 from protocols import Findings
 from protocols.melt_analysers import melt_findings, melt_settings
+from protocols.melt_displays import fits_listing, pool_plots
 from protocols.melting import MeltProcedure
 
 _DISAGREEING_BIRGE_RATIO = 3.0
@@ -83,8 +83,8 @@ def _recalibration(stored: Rig, newer: Rig, file: ConfigFile) -> dict[str, Calla
     return {name: partial(convert, name) for name in ("cell", "bath")}
 
 
-def pool_runs(paths: list[Path], overrides: Overrides, reference: Quantity | None) -> dict[str, Any]:
-    """The report of `daq analyze pool`. The reference is for T(0.5)."""
+def pool_runs(paths: list[Path], overrides: Overrides, reference: Quantity | None) -> Findings:
+    """The findings of `daq analyze pool`. The reference is for T(0.5)."""
     melts, warnings, kinds, seen = [], [], set(), set()
     for path in paths:
         if path.name == "idle":  # the daemon's logs, which a wildcard takes in
@@ -104,7 +104,7 @@ def pool_runs(paths: list[Path], overrides: Overrides, reference: Quantity | Non
         if "t_half" in findings.results:
             melts.append(_as_melt(cell.name, findings))
     if not melts:
-        return {"results": {}, "warnings": [*warnings, "No result: none of the runs has one."]}
+        return Findings(warnings=[*warnings, "No result: none of the runs has one."])
     for melt in melts:
         if melt.exponent != next(other.exponent for other in melts if other.cell == melt.cell):
             raise InputError(f'the melts of "{melt.cell}" were fitted with different exponents. Give --exponent')
@@ -115,7 +115,7 @@ def pool_runs(paths: list[Path], overrides: Overrides, reference: Quantity | Non
         warnings.append(
             f"The cells differ by {birge:.0f} times their statistical uncertainty, which is widened to match."
         )
-    report: dict[str, Any] = {
+    details = {
         "simulated": kinds.pop()[0],
         "cells": {name: asdict(fit) for name, fit in pooled.cells.items()},
         "statistical": {name: asdict(mean) for name, mean in pooled.statistical.items()},
@@ -128,7 +128,9 @@ def pool_runs(paths: list[Path], overrides: Overrides, reference: Quantity | Non
         }
         if abs(comparison.normalised_error) > 1:
             warnings.append("T(0.5) differs from the reference by more than the expanded uncertainty (k = 2).")
-    return report | {"results": {name: asdict(value) for name, value in results.items()}, "warnings": warnings}
+    points = {cell: [point for melt in melts if melt.cell == cell for point in melt.points] for cell in pooled.cells}
+    listings, plots = [fits_listing(pooled.cells, "Cell")], pool_plots(points, pooled.cells)
+    return Findings(results, warnings, details, listings=listings, plots=plots)
 
 
 def _as_melt(cell: str, findings: Findings) -> pooling.Melt:

@@ -9,6 +9,7 @@ from analysis.immersion import ImmersionCell, Profile, Stage, evaluate_immersion
 from analysis.melt import MeltResult, MeltSettings, StepSeries, Trace, evaluate_steps
 from analysis.quantity import Quantity
 from analysis.substances import impurity_by_raoult
+from protocols import melt_displays
 from protocols._apparatus import Apparatus
 from protocols._procedure import Record, Segment
 from protocols.melting import MeltProcedure
@@ -80,16 +81,18 @@ class ImmersionAnalyser(_MeltAnalyser):
         if len(self._stages) < 2:
             return None
         cell, given, procedure = self._apparatus.cell, self._apparatus.uncertainty, self._procedure
+        profiles = [Profile(mark["time_s"], mark["points"]) for mark in self._marks("profile", segment)]
+        head_K_per_m = cell.substance.head_K_per_m if cell.substance else 0.0
         melt, fraction = evaluate_immersion_melt(
             self._stages,
             self._points,
             self._record.pulses(),
-            [Profile(mark["time_s"], mark["points"]) for mark in self._marks("profile", segment)],
+            profiles,
             ImmersionCell(
                 cell.enthalpy,
                 cell.heat_capacity,
                 cell.depth or 0.0,
-                cell.substance.head_K_per_m if cell.substance else 0.0,
+                head_K_per_m,
                 cell.conductance,
                 given.enthalpy,
                 given.conductance,
@@ -98,7 +101,10 @@ class ImmersionAnalyser(_MeltAnalyser):
             tolerance_K=None if procedure.melt.continuous else procedure.hold.tolerance,
             melted=bool(self._marks("melted", segment)),
         )
-        return replace(self._findings(melt, segment), fraction=fraction)
+        findings = replace(self._findings(melt, segment), fraction=fraction)
+        if profiles:
+            findings.plots.append(melt_displays.profile_plot(profiles, head_K_per_m))
+        return findings
 
     def _add(self, segment: Segment) -> None:
         in_place = segment.phase in ("approach", "melt", "hold")
@@ -140,15 +146,20 @@ def melt_findings(
     }
     if self_heating:
         melt.results["self_heating"] = self_heating
+    listings = [melt_displays.curve_listing(melt.curve)] if melt.curve else []
+    if melt.fits:
+        listings.append(melt_displays.fits_listing(melt.fits))
     if apparatus and (substance := apparatus.cell.substance) and "B" in melt.fits:
         cell, liquid = apparatus.cell, impurity_by_raoult(melt.fits["B"].c, substance)
-        details["impurity"] = {"liquid": asdict(liquid)}
+        impurity = {"liquid": liquid}
         if cell.mass and cell.volume and (share := substance.dissolved_share(cell.mass, cell.volume)):
-            details["impurity"]["whole_cell"] = asdict(
-                Quantity(liquid.value / share, (liquid.u or 0) / share, liquid.unit)
-            )
+            impurity["whole_cell"] = liquid.scaled(1 / share, liquid.unit)
+        details["impurity"] = {name: asdict(quantity) for name, quantity in impurity.items()}
+        listings.append(melt_displays.impurity_listing(impurity))
+    if budgets:
+        listings.append(melt_displays.budget_listing(budgets["t_half"], budgets["t_liquidus"]))
     fraction = 1.0 if melt.melt_complete else min(melt.curve[-1].fraction, 1.0) if melt.curve else 0.0
-    return Findings(melt.results, melt.warnings, details, fraction)
+    return Findings(melt.results, melt.warnings, details, fraction, listings, melt_displays.melt_plots(melt))
 
 
 def _budget_inputs(apparatus: Apparatus, measured: Quantity | None, at_zero_power: bool) -> BudgetInputs:

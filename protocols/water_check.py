@@ -5,7 +5,7 @@ import statistics
 from collections.abc import Iterator
 from functools import partial
 
-from analysis.findings import Findings
+from analysis.findings import Findings, Listing, Plot, Series
 from analysis.its90.propagation import reference_slope
 from analysis.its90.reference import WATER_K
 from analysis.quantity import Quantity
@@ -59,11 +59,28 @@ class WaterCheck(Procedure):
         ohm_per_K = stated_ohm * reference_slope(WATER_K)
         middle = statistics.median(ohms)
         spread = max(1.4826 * statistics.median(abs(value - middle) for value in ohms), 1e-9)
+        taken = len(ohms)
         ohms = [value for value in ohms if abs(value - middle) < 6 * spread]
-        r_tpw_ohm = statistics.fmean(ohms) + SUBSTANCES["water"].head_K_per_m * self.depth * ohm_per_K
+        mean_ohm, head_ohm = statistics.fmean(ohms), SUBSTANCES["water"].head_K_per_m * self.depth * ohm_per_K
+        r_tpw_ohm = mean_ohm + head_ohm
         u_ohm = spread / math.sqrt(len(ohms))
         shift = Quantity((r_tpw_ohm - stated_ohm) / ohm_per_K, u_ohm / ohm_per_K, "K")
         findings = Findings({"r_tpw": Quantity(r_tpw_ohm, u_ohm, "ohm"), "shift": shift})
+        rows = [
+            [f"mean of {len(ohms)} readings, of {taken} taken", f"{mean_ohm:.8f}", ""],
+            *(
+                [name, f"{part_ohm:.8f}", f"{part_ohm / ohm_per_K * 1e3:.4f}"]
+                for name, part_ohm in (
+                    (f"head correction for {self.depth * 100:g} cm", head_ohm),
+                    ("scatter of one reading", spread),
+                    ("u of the mean, without the cell's and the bridge's", u_ohm),
+                )
+            ),
+            ["R(TPW) in the rig file", f"{stated_ohm:.8f}", ""],
+        ]
+        title = f"Thermometer {facts.serial or self.thermometer} at the water point"
+        findings.listings.append(Listing(title, ["Quantity", "R / Ω", "Equivalent / mK"], rows))
+        findings.plots.append(_readings_plot([(value - mean_ohm) / ohm_per_K * 1e6 for value in ohms]))
 
         half = len(ohms) // 2
         drift_K = abs(statistics.fmean(ohms[half:]) - statistics.fmean(ohms[:half])) / ohm_per_K
@@ -77,3 +94,12 @@ class WaterCheck(Procedure):
         elif self.update:
             findings.details["new_r_tpw"] = {"thermometer": self.thermometer, "serial": facts.serial, "ohm": r_tpw_ohm}
         return findings
+
+
+def _readings_plot(departures_uK: list[float]) -> Plot:
+    from analysis.thinning import thinned  # numpy stays out of the process that runs the procedure
+
+    count = len(departures_uK)
+    readings = thinned("readings", range(1, count + 1), [round(value, 2) for value in departures_uK])
+    mean = Series("mean", [1, count], [0, 0], "dashed")
+    return Plot("Readings at the water point", "Reading", "Departure from the mean / µK", [readings, mean])

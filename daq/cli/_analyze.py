@@ -11,7 +11,7 @@ from analysis import units
 from analysis.errors import InputError
 from analysis.quantity import Quantity
 from daq.cli._options import Json, parse_positive
-from daq.cli._output import print_findings, print_json
+from daq.cli._output import PlotFile, conclude, print_findings, print_json
 
 if TYPE_CHECKING:
     from analysis.its90 import Calibration
@@ -38,6 +38,7 @@ def melt(
     time_column: Column = None,
     temperature_column: Column = None,
     power_column: Column = None,
+    plot: PlotFile = None,
     as_json: Json = False,
 ) -> None:
     """The melting curve and triple-point temperature of a melt."""
@@ -52,17 +53,16 @@ def melt(
         parse_positive("--heat-capacity", units.HEAT_CAPACITY, heat_capacity),
         ConfigFile.read(rig) if rig else None,
     )
-    marks = {}
     if log.is_dir() or log.suffix == ".sqlite":
         with RunReader(log) as run:
-            findings, marks = reanalyse_melt(run, overrides), {"simulated": run.meta["simulated"]}
+            findings = reanalyse_melt(run, overrides)
+            findings.details["simulated"] = run.meta["simulated"]
     else:
         table = read_melt_table(
             log, time_column=time_column, temperature_column=temperature_column, power_column=power_column
         )
         findings = analyse_table(table, overrides)
-    results = {name: asdict(quantity) for name, quantity in findings.results.items()}
-    _conclude(findings.details | marks | {"results": results, "warnings": findings.warnings}, as_json)
+    conclude(findings, as_json, plot, needs="t_half")
 
 
 @app.command()
@@ -71,6 +71,7 @@ def pool(
     exponent: Annotated[float | None, typer.Option(metavar="Y", help="Of fit C. By default the runs' own.")] = None,
     reference: Annotated[str | None, typer.Option(help='A T(0.5) to compare with, like "223.55587 K".')] = None,
     reference_u: Annotated[str | None, typer.Option(help='Its standard uncertainty, like "0.33 mK".')] = None,
+    plot: PlotFile = None,
     as_json: Json = False,
 ) -> None:
     """Fit each cell's melts together, and combine the cells."""
@@ -80,23 +81,16 @@ def pool(
     u_K = parse_positive("--reference-u", units.TEMPERATURE_DIFFERENCE, reference_u)
     if u_K and not reference_K:
         raise InputError("--reference-u needs --reference")
-    report = pool_runs(
+    findings = pool_runs(
         runs, Overrides(_given(exponent=exponent)), Quantity(reference_K, u_K, "K") if reference_K else None
     )
     if reference_K and not u_K:
-        report["warnings"].append("The reference is taken as exact. Give --reference-u if it is not.")
-    _conclude(report, as_json)
+        findings.warnings.append("The reference is taken as exact. Give --reference-u if it is not.")
+    conclude(findings, as_json, plot)
 
 
 def _given(**options: float | None) -> dict[str, float]:
     return {name: value for name, value in options.items() if value is not None}
-
-
-def _conclude(report: dict[str, Any], as_json: bool) -> None:
-    (print_json if as_json else print_findings)(report)
-    if report.get("simulated") and not as_json:
-        print("\nThis is from simulation.")
-    raise typer.Exit(0 if "t_half" in report["results"] else 1)
 
 
 @app.command()
