@@ -26,6 +26,7 @@ _LABELS = {
     "area": "Peak area",
     "zero_rate": "Value at zero heating rate",
 }
+_CHANNELS = {"dsc_temperature": "Temperature", "cell_second_current": "Cell, second current"}
 _SMALL_UNITS = {"W": (1e6, "µW"), "K": (1e3, "mK"), "K/m": (1e3, "mK/m"), "mol/mol": (1e6, "µmol/mol")}
 _PRINTED_UNITS = {"ohm": "Ω", "mm2/s": "mm²/s"}
 _LEAST_TEMPERATURE_K = 50.0
@@ -33,9 +34,11 @@ _LEAST_TEMPERATURE_K = 50.0
 
 
 def label(name: str) -> str:
-    """A name that is not listed is spelt out. A single letter is a symbol, and keeps its case."""
-    words = name.replace("_", " ")
-    return _LABELS.get(name) or (words[:1].upper() + words[1:] if len(words.partition(" ")[0]) > 1 else words)
+    return _LABELS.get(name) or _spelt_out(name)
+
+
+def channel_label(name: str) -> str:
+    return _CHANNELS.get(name) or _spelt_out(name)
 
 
 def printed_unit(unit: str) -> str:
@@ -48,10 +51,23 @@ def friendly(quantity: Quantity) -> Quantity:
     return replace(quantity, unit=printed_unit(quantity.unit))
 
 
+def in_celsius(quantity: Quantity) -> Quantity | None:
+    """None unless it is a temperature."""
+    if quantity.unit == "K" and quantity.value > _LEAST_TEMPERATURE_K:
+        return replace(quantity, value=round(quantity.value - ZERO_CELSIUS_K, 9), unit="°C")
+    return None
+
+
 def shown(quantity: Quantity) -> tuple[str, str]:
     """The quantity, and the same in °C or hours where that helps."""
-    if quantity.unit == "K" and quantity.value > _LEAST_TEMPERATURE_K:
-        return str(quantity), str(replace(quantity, value=round(quantity.value - ZERO_CELSIUS_K, 9), unit="°C"))
+    if celsius := in_celsius(quantity):
+        return str(quantity), str(celsius)
     if quantity.unit == "s" and quantity.u is None and quantity.value >= 1000:
         return f"{quantity.value:.0f} s", f"{quantity.value / 3600:.1f} h"
     return str(friendly(quantity)), ""
+
+
+def _spelt_out(name: str) -> str:
+    """A single letter is a symbol, and keeps its case."""
+    words = name.replace("_", " ")
+    return words[:1].upper() + words[1:] if len(words.partition(" ")[0]) > 1 else words

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import itertools
 import math
 import textwrap
 import warnings
@@ -43,11 +44,14 @@ _STYLE = {
     "lines.markersize": 3.5,
     "legend.frameon": False,
     "legend.fontsize": 7.5,
-    "legend.columnspacing": 1.2,
-    "legend.handletextpad": 0.5,
+    "legend.columnspacing": 1.0,
+    "legend.handlelength": 1.5,
+    "legend.handletextpad": 0.4,
     "svg.hashsalt": "thermodaq",
     "pdf.fonttype": 42,
 }
+# The browser sets the text, and has letters for any script.
+_BROWSER_STYLE = {"svg.fonttype": "none", "font.sans-serif": ["Arial", "Liberation Sans", "Helvetica", "DejaVu Sans"]}
 
 
 def save_plots(plots: Sequence[Plot], path: Path, note: str = "") -> None:
@@ -67,9 +71,12 @@ def save_plots(plots: Sequence[Plot], path: Path, note: str = "") -> None:
 
 
 @contextlib.contextmanager
-def sheet(width_in: float, height_in: float) -> Iterator[Figure]:
+def sheet(width_in: float, height_in: float, *, for_browser: bool = False) -> Iterator[Figure]:
     """An empty figure in the house style, whatever the user's matplotlibrc says. Save it inside the block."""
-    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+    with (
+        matplotlib.style.context(["default", _STYLE, _BROWSER_STYLE if for_browser else {}]),
+        warnings.catch_warnings(),
+    ):
         warnings.filterwarnings("ignore", "Glyph .* missing from|constrained_layout not applied")
         yield Figure(figsize=(width_in, height_in), layout="constrained")
 
@@ -106,12 +113,20 @@ def draw(plot: Plot, axes: Axes, width_in: float) -> None:
     axes.set_ylabel(wrapped(plot.y_label, 38))
     if len(handles) > 1:
         names = [wrapped(series.name, letters) for series in plot.series]
-        columns = max(int(width_in * 14) // (min(max(map(len, names)), letters) + 6), 1)
+        columns = legend_columns(names, width_in - 0.4)
         # Beneath the axes, where it can hide no data. Names are passed, since matplotlib drops a label like "_a".
         below = axes.transAxes + ScaledTranslation(0, -0.38, axes.figure.dpi_scale_trans)
         axes.legend(handles, names, loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, ncols=columns)
 
 
+def legend_columns(names: Sequence[str], width_in: float) -> int:
+    """As many as fit. A key and its spaces are about as wide as five letters."""
+    widths, room = sorted((len(name) + 5 for name in names), reverse=True), width_in * 18
+    return max(sum(total <= room for total in itertools.accumulate(widths)), 1)
+
+
 def wrapped(text: str, width: int) -> str:
     """Control characters are left out: SVG cannot hold them."""
-    return textwrap.fill("".join(c if c.isprintable() else " " for c in text), width, max_lines=3, placeholder=" …")
+    return textwrap.fill(
+        "".join(c if c.isprintable() or c == "\u00a0" else " " for c in text), width, max_lines=3, placeholder=" …"
+    )

@@ -129,7 +129,7 @@ def pool_runs(paths: list[Path], overrides: Overrides, reference: Quantity | Non
         if abs(comparison.normalised_error) > 1:
             warnings.append("T(0.5) differs from the reference by more than the expanded uncertainty (k = 2).")
     points = {cell: [point for melt in melts if melt.cell == cell for point in melt.points] for cell in pooled.cells}
-    listings, plots = [fits_listing(pooled.cells, "Cell")], pool_plots(points, pooled.cells)
+    listings, plots = [fits_listing(pooled.cells, "Cell", "Each cell's fit")], pool_plots(points, pooled.cells)
     return Findings(results, warnings, details, listings=listings, plots=plots)
 
 

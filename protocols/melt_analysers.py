@@ -146,9 +146,9 @@ def melt_findings(
     }
     if self_heating:
         melt.results["self_heating"] = self_heating
-    listings = [melt_displays.curve_listing(melt.curve)] if melt.curve else []
+    listings = [melt_displays.curve_listing(melt)] if melt.curve else []
     if melt.fits:
-        listings.append(melt_displays.fits_listing(melt.fits))
+        listings.append(melt_displays.fits_listing(melt.fits, "Fit", "Fits (C gives the results)"))
     if apparatus and (substance := apparatus.cell.substance) and "B" in melt.fits:
         cell, liquid = apparatus.cell, impurity_by_raoult(melt.fits["B"].c, substance)
         impurity = {"liquid": liquid}

@@ -14,29 +14,29 @@ _LEAST_MARGIN_K = 200e-6
 _FIT_A_FROM = 0.3
 
 
-def curve_listing(curve: Sequence[CurvePoint]) -> Listing:
+def curve_listing(melt: MeltResult) -> Listing:
     rows = [
         [
             str(point.step),
             f"{point.fraction:.4f}",
             f"{point.temperature_K:.6f}",
             f"{point.u_temperature_K * 1e6:.1f}",
-            f"{point.static_offset_K * 1e6:z.0f}",
-            "yes" if point.fitted else "",
+            *[f"{point.static_offset_K * 1e6:z.0f}"] * (not melt.immersed),
+            "yes" if point.fitted else "no",
         ]
-        for point in curve
+        for point in melt.curve
     ]
-    headings = ["Step", "F", "T / K", "Noise / µK", "Static offset / µK", "In the fit"]
+    headings = ["Step", "F", "T / K", "Noise / µK", *["Static offset / µK"] * (not melt.immersed), "In the fit"]
     return Listing("Melting curve, with all corrections", headings, rows)
 
 
-def fits_listing(fits: Mapping[str, Fit], heading: str = "Fit") -> Listing:
+def fits_listing(fits: Mapping[str, Fit], heading: str, title: str) -> Listing:
     rows = [
         [name, _abscissa(fit), str(fit.t_half), str(fit.t_liquidus), f"{fit.scatter_K * 1e6:.1f}", str(fit.points)]
         for name, fit in fits.items()
     ]
     headings = [heading, "Linear in", "T(0.5)", "T(1)", "S / µK", "Steps"]
-    return Listing("Fits, with statistical uncertainties", headings, rows)
+    return Listing(f"{title}, with statistical uncertainties", headings, rows)
 
 
 def budget_listing(half: Budget, liquidus: Budget) -> Listing:
@@ -77,15 +77,14 @@ def melt_plots(melt: MeltResult) -> list[Plot]:
     origin_K = round(statistics.median(temperatures), 3)
 
     def against(power: int, title: str, x_label: str) -> Plot:
-        series = [
-            _points(name, points, power, [point.temperature_K - origin_K for point in points])
-            for name, points in (("in the fit", fitted), ("left out", others))
-            if points
-        ]
+        def points(name: str, own: list[CurvePoint]) -> list[Series]:
+            return [_points(name, own, power, [point.temperature_K - origin_K for point in own])] if own else []
+
+        series = points("in the fit", fitted)
         for name, fit in reversed(melt.fits.items()):
             first = max(min(point.fraction for point in fitted), _FIT_A_FROM * (name == "A"))
             series.append(_line(f"fit {name}", fit, first, power, origin_K, dashed=name != "C"))
-        return Plot(title, x_label, f"(T − {origin_K:.3f} K) / µK", series)
+        return Plot(title, x_label, f"(T − {origin_K:.3f} K) / µK", series + points("left out", others))
 
     plots = [against(1, "Melting curve", "Melted fraction F"), against(-1, "Melting curve against 1/F", "1/F")]
     if fit := melt.fits.get("C"):

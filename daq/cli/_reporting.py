@@ -3,34 +3,67 @@
 import sys
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from analysis.errors import InputError
 from daq.cli._options import Json, RunPath
 from daq.cli._output import print_json
+
+if TYPE_CHECKING:
+    from daq.snapshot import Snapshot
+
+
+def report(
+    run: RunPath,
+    to: Annotated[Path | None, typer.Option(metavar="FILE", help="In place of report.html in the run.")] = None,
+    checksum: Annotated[bool, typer.Option("--checksum", help="Only print the checksum of the data.")] = False,
+    as_json: Json = False,
+) -> None:
+    """Write a run's report, as one HTML file to print and sign."""
+    from daq.snapshot import Snapshot
+
+    if checksum and to:
+        raise InputError("--checksum writes no report. Leave out --checksum or --to")
+    with Snapshot(run) as snapshot:
+        if not checksum:
+            from daq.report import write_report
+
+            path, digest = write_report(snapshot, to)
+            _announce(snapshot, "the report", path, {"checksum": digest}, as_json)
+        elif as_json:
+            print_json({"checksum": snapshot.checksum()})
+        else:
+            print(snapshot.checksum())
 
 
 def export(
     run: RunPath,
-    to: Annotated[Path, typer.Option(metavar="FILE", help="The CSV file to write.", show_default=False)],
+    to: Annotated[Path, typer.Option(metavar="FILE", help="A new .csv, .parquet or .h5 file.", show_default=False)],
     as_json: Json = False,
 ) -> None:
-    """Write a run's readings and heater power as a table."""
-    from daq.export import export_csv
-    from daq.store import RunReader
+    """Write a run's readings as CSV, Parquet or HDF5."""
+    from daq.export import export_run
+    from daq.snapshot import Snapshot
 
-    with RunReader(run) as reader:
-        rows, warnings = export_csv(reader, to), reader.state().run_warnings
-        simulated = " of a simulated run" if reader.meta["simulated"] else ""
-    print(
-        f"Wrote {rows} rows{simulated} to {to}.",
-        *(f"Warning: {w}" for w in warnings),
-        sep="\n",
-        file=sys.stderr,
+    with Snapshot(run) as snapshot:
+        rows = export_run(snapshot, to)
+        _announce(snapshot, f"{rows} rows", to, {"rows": rows}, as_json)
+
+
+def _announce(run: "Snapshot", what: str, path: Path, more: dict[str, Any], as_json: bool) -> None:
+    from daq.snapshot import status_of
+
+    state = run.outcome()
+    status = status_of(state)
+    warnings = state.run_warnings + {"completed": [], "unfinished": ["The run has not ended."]}.get(
+        status, [f"The run is incomplete: {status}."]
     )
+    simulated = " of a simulated run" if run.meta["simulated"] else ""
+    print(f"Wrote {what}{simulated} to {path}.", *(f"Warning: {w}" for w in warnings), sep="\n", file=sys.stderr)
     if as_json:
-        print_json({"file": str(to), "rows": rows, "warnings": warnings})
+        print_json({"file": str(path), **more, "status": status, "warnings": warnings})
 
 
-COMMANDS: dict[str, Callable[..., None]] = {"export": export}
+COMMANDS: dict[str, Callable[..., None]] = {"report": report, "export": export}

@@ -74,7 +74,9 @@ def test_the_export_is_a_table_that_gives_the_same_result(finished, tmp_path):
 def test_analyze_another_loggers_table(tmp_path):
     table = write_table(tmp_path / "log.csv", melt_rows())
     assert_accurate(daq_json("analyze", "melt", table)["results"], TRUTH | {"heat_leak": -400e-6})
-    assert "T(F = 0.5)" in daq("analyze", "melt", table).stdout
+    printed = daq("analyze", "melt", table, "--plot", tmp_path / "melt.svg").stdout
+    assert all(words in printed for words in ("Melting curve", "Uncertainty budget", "T(F = 0.5)"))
+    assert "Residuals of fit C" in (tmp_path / "melt.svg").read_text("utf-8")
 
 
 def test_its90(tmp_path, simulated_rig):
@@ -112,6 +114,7 @@ def test_nothing_is_overwritten(finished):
         ("analyze melt .", "is not a run"),
         ("analyze melt junk.sqlite", "cannot be read as a run"),
         ("analyze melt junk.sqlite --enthalpy 330", "has no unit"),
+        ("report .", "is not a run"),
         ("status", "nothing is running"),
     ],
 )

@@ -1,0 +1,90 @@
+"""What was on the bench and what was asked of it.
+
+The stored files are read as plain TOML, never as configuration: that may need a plug-in which has gone.
+"""
+
+import tomllib
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from analysis.findings import Listing
+
+_THERMOMETER_KEYS = {
+    "serial": "Serial number",
+    "channel": "Bridge channel",
+    "subrange": "ITS-90 sub-range",
+    "r_tpw": "R(TPW)",
+    "calibration_current": "Current at calibration",
+    "current": "Current in use",
+    "every": "Read every",
+}
+
+
+class Setup:
+    def __init__(self, meta: Mapping[str, Any], texts: Mapping[str, tuple[str, str]]) -> None:
+        self._identities: dict[str, str] = meta.get("identities", {})
+        self._rig, self._protocol = (_parse(texts.get(role, ("", ""))[1]) for role in ("rig", "protocol"))
+
+    @property
+    def cell_name(self) -> str | None:
+        return _table(self._rig, "cell").get("name")
+
+    def conditions(self) -> dict[str, list[tuple[str, str]]]:
+        """Settings under their titles."""
+        asked = {key: value for key, value in self._protocol.items() if key not in ("protocol", "sample")}
+        tables = {
+            "Protocol": asked,
+            "Cell": _table(self._rig, "cell"),
+            "Stated inputs of the budget": _table(self._rig, "uncertainty"),
+        }
+        return {title: settings for title, table in tables.items() if (settings := list(_flattened(table)))}
+
+    def instruments(self) -> Listing:
+        tables = {name: _table(self._rig, name) for name in self._rig if name != "simulation"}
+        tables |= {name: _table(tables["sensors"], name) for name in tables.get("sensors", {})}
+        rows = []
+        for role in self._identities or [name for name, table in tables.items() if "driver" in table]:
+            settings = "; ".join(f"{key} {value}" for key, value in _flattened(tables.get(role, {})))
+            rows.append([role.replace("_", " "), self._identities.get(role) or "not recorded", settings])
+        return Listing("Instruments", ["Role", "Identifies itself as", "Settings"], rows)
+
+    def thermometers(self) -> Listing:
+        tables = _table(self._rig, "thermometers")
+        columns = {name: _table(tables, name) for name in tables}
+        keys = dict.fromkeys(key for column in columns.values() for key in column if key != "r_tpw_history")
+        rows = [
+            [_THERMOMETER_KEYS.get(key, key), *(_text(column.get(key, "")) for column in columns.values())]
+            for key in keys
+        ]
+        checks = [(column.get("r_tpw_history") or [{}])[-1].get("utc", "") for column in columns.values()]
+        if any(checks):
+            rows.append(["Last water-point check", *map(str, checks)])
+        return Listing("Thermometers and their calibrations", ["Thermometer", *columns], rows)
+
+
+def _parse(text: str) -> dict[str, Any]:
+    try:
+        return tomllib.loads(text, parse_float=str)  # coefficients stay as the certificate has them
+    except tomllib.TOMLDecodeError:
+        return {}  # the report still holds the text
+
+
+def _table(document: Mapping[str, Any], key: str) -> dict[str, Any]:
+    return table if isinstance(table := document.get(key), dict) else {}
+
+
+def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _flattened(value, f"{prefix}{key}.")
+        elif value and isinstance(value, list) and all(isinstance(item, dict) for item in value):
+            for number, item in enumerate(value, 1):
+                yield from _flattened(item, f"{prefix}{key}.{number}.")
+        else:
+            yield f"{prefix}{key}", _text(value)
+
+
+def _text(value: object) -> str:
+    if isinstance(value, list):
+        return ", ".join(map(_text, value))
+    return str(value).lower() if isinstance(value, bool) else str(value)
