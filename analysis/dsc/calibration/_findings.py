@@ -1,0 +1,84 @@
+"""A calibration's tables and plots."""
+
+from analysis.dsc.calibration._calibration import Calibration
+from analysis.findings import Findings, Listing, Plot, Series
+from analysis.quantity import Quantity
+from analysis.units import ZERO_CELSIUS_K
+
+
+def describe_calibration(calibration: Calibration) -> Findings:
+    """The results hold at the fastest rate, at the warmest material. `details["calibration"]` is the stored form."""
+    findings = Findings(details={"calibration": calibration.to_data()})
+    points = sorted(calibration.points, key=lambda point: (point.reference_K, point.rate_K_per_min))
+    last = points[-1]
+    true = calibration.temperature(last.onset_K, last.rate_K_per_min)
+    findings.results["temperature_correction"] = Quantity(true.value - last.onset_K, true.u, "K")
+    if calibration.heat_points:
+        findings.results["heat_factor"] = calibration.heat_factor(last.onset_K, last.rate_K_per_min)
+    else:
+        findings.warnings.append("No point has both a measured and a reference enthalpy, so heat is not calibrated.")
+    if single := sorted({point.material for point in points if point.replicates == 1 and not point.u_onset_K}):
+        findings.warnings.append(
+            f"The calibration has no replicates of {', '.join(single)}, so its uncertainty leaves out repeatability."
+        )
+
+    rows = [
+        [
+            point.material,
+            f"{point.rate_K_per_min:.3g}",
+            str(point.replicates),
+            _shown(point.onset_K - ZERO_CELSIUS_K, point.u_onset_K),
+            f"{point.correction_K:+.3f}",
+            _shown(point.enthalpy_J_per_g, point.u_enthalpy_J_per_g) if point.enthalpy_J_per_g else "",
+            f"{1 / point.sensitivity:.5f}" if point.sensitivity else "",
+        ]
+        for point in points
+    ]
+    headings = ["Material", "K/min", "n", "Onset / °C", "Correction / K", "Enthalpy / (J/g)", "Kq"]
+    stated = calibration.conditions.model_dump(exclude_defaults=True, exclude={"simulated"})
+    title = "; ".join([f"Calibration of {calibration.date}", *(f"{name}: {text}" for name, text in stated.items())])
+    sources = {
+        point.material: [
+            point.material,
+            _shown(point.reference_K - ZERO_CELSIUS_K, point.u_reference_K),
+            _shown(point.reference_J_per_g, point.u_reference_J_per_g) if point.reference_J_per_g else "",
+            point.source,
+        ]
+        for point in points
+    }
+    findings.listings += [
+        Listing(title, headings, rows),
+        Listing("Reference values", ["Material", "T / °C", "Enthalpy / (J/g)", "Source"], list(sources.values())),
+    ]
+    findings.plots += _plots(calibration)
+    return findings
+
+
+def _shown(value: float, u: float) -> str:
+    return str(Quantity(value, u, "")) if u > 1e-9 else f"{value:.3f}"
+
+
+def _plots(calibration: Calibration) -> list[Plot]:
+    points, heat_points = calibration.points, calibration.heat_points
+    low_K, high_K = min(p.onset_K for p in points) - 40, max(p.onset_K for p in points) + 40
+    grid_K = sorted([low_K + (high_K - low_K) * step / 40 for step in range(41)] + [p.onset_K for p in points])
+    grid_C = [place - ZERO_CELSIUS_K for place in grid_K]
+    corrections = [
+        Series(f"{rate:.3g} K/min", grid_C, [calibration.temperature(place, rate).value - place for place in grid_K])
+        for rate in ([0.0] if calibration.zero_rate else calibration.rates_K_per_min)
+    ]
+    onsets_C = [point.onset_K - ZERO_CELSIUS_K for point in points]
+    corrections.append(
+        Series("Measured", onsets_C, [p.correction_K for p in points], "points", [p.u_onset_K for p in points])
+    )
+    x_label = "Indicated temperature / °C"
+    plots = [Plot("Temperature calibration", x_label, "Correction / K", corrections)]
+    if heat_points:
+        factors = [
+            Series(f"{rate:.3g} K/min", grid_C, [calibration.heat_factor(place, rate).value for place in grid_K])
+            for rate in calibration.rates_K_per_min
+        ]
+        onsets_C = [point.onset_K - ZERO_CELSIUS_K for point in heat_points]
+        factors.append(Series("Measured", onsets_C, [1 / (p.sensitivity or 1) for p in heat_points], "points"))
+        plots.append(Plot("Heat calibration", x_label, "Kq", factors))
+    return plots

@@ -1,0 +1,104 @@
+"""Reference materials for DSC, each with its source. Uncertainties are standard ones. This module needs no numpy."""
+
+from dataclasses import dataclass
+
+from analysis.errors import InputError
+from analysis.quantity import Quantity
+from analysis.units import ZERO_CELSIUS_K, celsius
+
+
+@dataclass(frozen=True)
+class Material:
+    """A transition's temperature in K and enthalpy in J/g. Where `certified` is false, they are literature values."""
+
+    name: str
+    symbol: str
+    temperature: Quantity
+    enthalpy: Quantity | None
+    source: str
+    certified: bool = False
+
+
+def _literature(name: str, symbol: str, temperature_C: float, enthalpy_J_per_g: float | None) -> Material:
+    return Material(
+        name,
+        symbol,
+        Quantity(round(temperature_C + ZERO_CELSIUS_K, 6), 0.1, "K"),
+        Quantity(enthalpy_J_per_g, 0.05, "J/g") if enthalpy_J_per_g else None,
+        "Nominal values of Luisi (2014), Tables 2 and 3; ITS-90 for the temperature of a defining fixed point",
+    )
+
+
+MATERIALS = {
+    material.name: material
+    for material in (
+        Material(
+            "adamantane",
+            "C10H16",
+            Quantity(208.57, 0.10, "K"),
+            Quantity(21.64, 0.18, "J/g"),
+            "NIST RM 8103 at zero heating rate: NIST SP 260-241, Tables 4 and 5",
+            certified=True,
+        ),
+        Material(
+            "mercury",
+            "Hg",
+            Quantity(234.30, 0.015, "K"),
+            Quantity(11.469, 0.004, "J/g"),
+            "NIST SRM 2225, on ITS-90: NIST SP 260-241, section 2.2.1",
+            certified=True,
+        ),
+        Material(
+            "indium",
+            "In",
+            Quantity(429.748, 0.002, "K"),
+            Quantity(28.64, 0.03, "J/g"),
+            "PTB KM-31402: NIST SP 260-241, section 2.2.1",
+            certified=True,
+        ),
+        _literature("tin", "Sn", 231.928, 60.5),
+        _literature("bismuth", "Bi", 271.6, 53.1),
+        _literature("lead", "Pb", 327.5, 23.0),
+        _literature("zinc", "Zn", 419.527, None),
+        _literature("aluminium", "Al", 660.323, 397.0),
+        _literature("silver", "Ag", 961.78, None),
+        _literature("gold", "Au", 1064.2, 63.7),
+        _literature("nickel", "Ni", 1455.0, 290.4),
+    )
+}
+
+
+def find_material(name: str) -> Material:
+    """By name or symbol, in any letter case."""
+    wanted = name.strip().casefold().replace("aluminum", "aluminium")
+    for material in MATERIALS.values():
+        if wanted in (material.name, material.symbol.casefold()):
+            return material
+    raise InputError(f'"{name}" is not a known reference material. Use one of {", ".join(MATERIALS)}')
+
+
+SAPPHIRE_SOURCE = "ISO 11357-4 up to 1200 K, and the NIST-JANAF tables above"
+SAPPHIRE_RANGE_K = (100.0, 1800.0)
+SAPPHIRE_RELATIVE_U = 0.001
+"""How closely the two sources agree where they overlap."""
+
+_ISO = (1.12705, 0.23260, -0.21704, 0.26410, -0.23778, -0.10023, 0.15393, 0.54579, -0.47824, -0.37623, 0.34407)
+_JANAF_J_PER_MOL_K = (128.252, 129.737, 131.081, 132.290, 133.361, 134.306, 135.143)
+_MOLAR_MASS_G = 101.961
+
+
+def sapphire_specific_heat(temperature_K: float) -> float:
+    """In J/(g K)."""
+    lowest_K, highest_K = SAPPHIRE_RANGE_K
+    if not lowest_K <= temperature_K <= highest_K:
+        raise InputError(
+            f"sapphire's heat capacity is known here from {celsius(lowest_K, 0)} to {celsius(highest_K, 0)}, "
+            f"not at {celsius(temperature_K, 1)}"
+        )
+    if temperature_K <= 1200:
+        x = (temperature_K - 650) / 550
+        return sum(coefficient * x**power for power, coefficient in enumerate(_ISO))
+    steps = (temperature_K - 1200) / 100
+    row = min(int(steps), len(_JANAF_J_PER_MOL_K) - 2)
+    below, above = _JANAF_J_PER_MOL_K[row : row + 2]
+    return (below + (above - below) * (steps - row)) / _MOLAR_MASS_G

@@ -1,0 +1,130 @@
+"""The simulations of NIST SP 260-241, sections 4.1 and 4.2."""
+
+import math
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from analysis.dsc.curve import Array
+from analysis.dsc.peaks._peak import Construction
+from analysis.dsc.smoothing import Smoothing
+from analysis.quantity import Quantity
+
+_ROOT_3 = math.sqrt(3)
+
+
+@dataclass(frozen=True)
+class SignalErrors:
+    """Standard uncertainties of the recorded signals, and of the mass. A calibration adds its own.
+
+    Each is one error for the whole curve. `heat_flow_gain` is relative, and `heat_flow_W` is an offset.
+    """
+
+    temperature_K: float = 0.0
+    heat_flow_gain: float = 0.0
+    heat_flow_W: float = 0.0
+    mass_kg: float = 0.0
+
+    @classmethod
+    def from_specification(
+        cls, accuracy_K: float, precision_K: float, baseline_reproducibility_W: float, u_mass_kg: float = 0.0
+    ) -> Self:
+        """A maker's figures are the bounds of uniform distributions (Eq. 8 to 10, and 26)."""
+        return cls(math.hypot(accuracy_K, precision_K) / _ROOT_3, 0.0, baseline_reproducibility_W / _ROOT_3, u_mass_kg)
+
+    def u_temperature_K(self, u_correction_K: float) -> float:
+        """Eq. 7."""
+        return math.hypot(self.temperature_K, u_correction_K)
+
+    def u_heat_flow_W(self, raw_W: float, factor: Quantity) -> float:
+        """Of one calibrated reading (Eq. 19). The offset's part drops out of a peak, since its baseline shares it."""
+        return math.hypot(
+            raw_W * (factor.u or 0.0), factor.value * math.hypot(self.heat_flow_W, raw_W * self.heat_flow_gain)
+        )
+
+
+Draws = dict[str, dict[str, Array]]
+"""For each of onset, peak, end (K) and area (J): the errors that each cause gave it."""
+
+
+def simulate(drawn: Construction, u_temperature_K: float, u_gain: float, draws: int, seed: int) -> Draws:
+    random = np.random.default_rng(seed)
+
+    def uniform(u: float) -> Array:
+        return random.uniform(-_ROOT_3 * u, _ROOT_3 * u, draws)  # Eq. 14
+
+    peak, shape, stretch = drawn.peak, drawn.shape, drawn.stretch
+    time_s, last = stretch.time_s, len(stretch.time_s) - 1
+    reach = max((drawn.stop - drawn.start) // 10, 1)
+    feet_s = [
+        t.time_s - t.lever_s(line)[0] for t, line in zip((shape.leading, shape.trailing), drawn.lines, strict=True)
+    ]
+    feet = np.searchsorted(time_s, feet_s)
+    inward = np.clip([(feet[0] - drawn.start) // 4, (drawn.stop - feet[1]) // 4], 0, reach)
+    starts = random.integers(max(drawn.start - reach, 0), drawn.start + inward[0], draws, endpoint=True)
+    stops = random.integers(drawn.stop - inward[1], min(drawn.stop + reach, last), draws, endpoint=True)
+    lines = stretch.lines(drawn.settings.baseline, starts, stops)
+
+    offsets_K, spreads_K, noises = uniform(u_temperature_K), _smoothing_spreads(drawn), _noise(drawn)
+    errors: Draws = {
+        "onset": {"end points": shape.leading.feet_K(lines[0]) - peak.onset_K},
+        "peak": {},
+        "end": {"end points": shape.trailing.feet_K(lines[1]) - peak.end_K},
+        "area": {"end points": stretch.areas_J(lines, drawn.share, starts, stops) - peak.area_J},
+    }
+    for name, u_K in spreads_K.items():
+        errors[name] |= {"temperature signal": offsets_K, "smoothing": uniform(u_K)}
+    errors["area"]["heat flow signal"] = peak.area_J * uniform(u_gain)
+    for name, u in noises.items():
+        errors[name]["noise"] = random.normal(0, u, draws)
+    return errors
+
+
+def _smoothing_spreads(drawn: Construction) -> dict[str, float]:
+    """The range over the three methods, as a uniform distribution (Eq. 15).
+
+    NIST's ranges of parameters suit its own sampling. These run from half the width that the noise needs to a sixth
+    of the leading edge, so that they suit any.
+    """
+    outline = drawn.outline
+    least = max(outline.automatic_width() / 2, 0.5)
+    smoothings = {drawn.smoothing}
+    for width in np.geomspace(least, min(max(outline.edges[0] / 6, 2 * least), 2000), 6).tolist():
+        smoothings |= {
+            Smoothing("binomial", passes=min(math.ceil(2 * width**2), 1000)),
+            Smoothing("boxcar", 2 * math.ceil(_ROOT_3 * width - 0.5) + 1),
+            Smoothing.of_width(width),
+            Smoothing("savitzky-golay", 2 * max(round(2 * width), 2) + 1, order=2),
+            Smoothing("savitzky-golay", 2 * max(round(3 * width), 3) + 1, order=4),
+        }
+    before, after = drawn.lines
+    found_K = [
+        (shape.leading.feet_K(before)[0], shape.apex_K, shape.trailing.feet_K(after)[0])
+        for shape in (outline.shape(smoothing, drawn.shape.inflections) for smoothing in smoothings)
+    ]
+    return dict(zip(("onset", "peak", "end"), (np.ptp(found_K, axis=0) / math.sqrt(12)).tolist(), strict=True))
+
+
+def _noise(drawn: Construction) -> dict[str, float]:
+    """What white noise of the curve's own size does. Moving the end points over one record of it shows only a part."""
+    outline, noise_W, flank = drawn.outline, drawn.noise_W, drawn.stretch.flank + 1
+    span_s, step_s = float(outline.even.time_s[-1]), outline.step_s
+    level_W = noise_W * float(np.linalg.norm(drawn.smoothing.kernel()))
+    slope_W_per_s = noise_W * drawn.smoothing.slope_noise() / step_s
+    end_point_W = 2 * noise_W / math.sqrt(flank)
+    tangent_flanks = drawn.settings.baseline in ("stepped", "sigmoidal")
+    tilt_W_per_s = noise_W * math.sqrt(12 / flank**3) / step_s if tangent_flanks else 0.0
+
+    noises, area_J2 = {}, noise_W**2 * step_s * span_s
+    sides = (("onset", drawn.shape.leading, 0.0), ("end", drawn.shape.trailing, span_s))
+    for (name, tangent, limit_s), line in zip(sides, drawn.lines, strict=True):
+        baseline_W = end_point_W + tilt_W_per_s * abs(tangent.time_s - limit_s)
+        flow_W = math.hypot(level_W, baseline_W, slope_W_per_s * tangent.lever_s(line)[0])
+        noises[name] = abs(flow_W * tangent.rate_K_per_s / (tangent.slope_W_per_s - line.slope_W_per_s[0]))
+        reach_s = span_s / 2 if drawn.settings.baseline == "linear" else abs(drawn.shape.apex_s - limit_s)
+        area_J2 += (reach_s * (end_point_W + tilt_W_per_s * reach_s / 2)) ** 2
+    # The apex is where the slope passes zero; a rounded peak bends by about its height over the square of an edge.
+    bend_W_per_s2 = outline.height_W / (outline.edges[0] * outline.edges[1] * step_s**2)
+    apex_s = math.hypot(slope_W_per_s / bend_W_per_s2, step_s / math.sqrt(12))
+    return noises | {"peak": apex_s * abs(drawn.peak.rate_K_per_min) / 60, "area": math.sqrt(area_J2)}

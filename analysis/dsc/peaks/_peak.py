@@ -1,0 +1,167 @@
+"""One peak, measured once."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from analysis.dsc.curve import Curve
+from analysis.dsc.peaks._baselines import Baseline, Stretch
+from analysis.dsc.peaks._search import LEAST_HEIGHT, find_limits
+from analysis.dsc.peaks._tangents import Outline
+from analysis.dsc.smoothing import Smoothing, noise_of
+from analysis.dsc.sweeps import Sweep, choose_sweep
+from analysis.errors import InputError
+from analysis.units import celsius
+
+_LEAST_ROWS = 6
+_CUT_OFF, _DOUBTFUL = 0.2, 0.04
+"""The slope at a limit, as a share of the steepest on that side of the peak."""
+
+
+@dataclass(frozen=True)
+class PeakSettings:
+    """Without `limits_K`, the most prominent peak is taken, within 20 K of `near_K` if that is given.
+
+    `segment` counts from 1; by default it is the last heating that spans the limits. "sigmoidal" has tangent flanks.
+    `smoothing` serves the tangents and the apex, never the area; by default it is the least that the noise needs.
+    `flank_K` is the stretch outside each limit to which the baseline is fitted; by default a tenth of their distance.
+    """
+
+    limits_K: tuple[float, float] | None = None
+    near_K: float | None = None
+    segment: int | None = None
+    baseline: Baseline = "linear"
+    smoothing: Smoothing | None = None
+    flank_K: float | None = None
+
+
+@dataclass(frozen=True)
+class Peak:
+    """Endothermic is positive, and cooling has a negative rate. The limits are in the order of the scan."""
+
+    onset_K: float
+    peak_K: float
+    end_K: float
+    area_J: float
+    enthalpy_J_per_g: float | None
+    height_W: float
+    rate_K_per_min: float
+    limits_K: tuple[float, float]
+    segment: int
+    warnings: list[str] = field(default_factory=list)
+
+
+def measure_peak(curve: Curve, settings: PeakSettings | None = None) -> Peak:
+    """Without uncertainties. No peak, or one that is cut off, is an `InputError`."""
+    return Construction(curve, settings or PeakSettings()).peak
+
+
+class Construction:
+    """The lines that are drawn on a peak. Times count from its first limit."""
+
+    def __init__(self, curve: Curve, settings: PeakSettings) -> None:
+        self.settings = settings
+        near = () if settings.near_K is None else (settings.near_K,)
+        whole = choose_sweep(curve, settings.segment, settings.limits_K or near)
+        if settings.limits_K:
+            start_s, stop_s = sorted(map(whole.time_at, settings.limits_K))
+        else:
+            start_s, stop_s = find_limits(whole, settings.near_K)
+        self.limits_K = (whole.temperature_at(start_s), whole.temperature_at(stop_s))
+        self._between = f"between {celsius(self.limits_K[0], 1)} and {celsius(self.limits_K[1], 1)}"
+        inside = int(np.count_nonzero((whole.time_s > start_s) & (whole.time_s < stop_s)))
+        if inside < _LEAST_ROWS or self.limits_K[0] == self.limits_K[1]:
+            raise InputError(f"{curve.source}: has only {inside} rows {self._between}. Widen the limits")
+        flank = 0.1 if settings.flank_K is None else settings.flank_K / abs(self.limits_K[1] - self.limits_K[0])
+        self.sweep = sweep = _around(whole, start_s, stop_s, flank + 0.3)
+        span_s = stop_s - start_s
+        self.start, self.stop = (int(np.abs(sweep.time_s - limit_s).argmin()) for limit_s in (0, span_s))
+        self.stretch = Stretch(
+            sweep.time_s, sweep.heat_flow_W, max(min(int(flank * inside), len(sweep.time_s) // 3), 1)
+        )
+        ends = np.array([self.start]), np.array([self.stop])
+
+        # In a coarse export the peak itself bends most rows, and the whole segment tells the noise better.
+        self.noise_W = noise_of(sweep.heat_flow_W if inside > 200 else whole.heat_flow_W)
+        self.outline = Outline(sweep.evenly(0, span_s), self.stretch.lines("linear", *ends)[0], self.noise_W)
+        if self.outline.height_W <= LEAST_HEIGHT * self.noise_W:
+            raise InputError(
+                f"{curve.source}: there is no peak {self._between}: the signal stays within its noise of a straight "
+                "line. Check the limits and the segment"
+            )
+        self.smoothing = settings.smoothing or Smoothing.of_width(self.outline.automatic_width())
+        self.shape = self.outline.shape(self.smoothing)
+        warnings = self._check_limits(curve.source)
+
+        self.lines = self.stretch.lines(settings.baseline, *ends)
+        apex = int(np.searchsorted(sweep.time_s, self.shape.apex_s))
+        self.share = self.stretch.converted(settings.baseline, self.lines, self.start, self.stop, apex)
+        area_J = float(self.stretch.areas_J(self.lines, self.share, *ends)[0])
+        if not area_J * self.shape.height_W > 0:
+            raise InputError(
+                f"{curve.source}: the {settings.baseline} baseline crosses the curve {self._between}, so there is no "
+                "single peak. Put the limits around one peak, or choose another baseline"
+            )
+        self.peak = Peak(
+            onset_K=float(self.shape.leading.feet_K(self.lines[0])[0]),
+            peak_K=self.shape.apex_K,
+            end_K=float(self.shape.trailing.feet_K(self.lines[1])[0]),
+            area_J=area_J,
+            enthalpy_J_per_g=area_J / (1e3 * curve.mass_kg) if curve.mass_kg else None,
+            height_W=self.shape.height_W,
+            rate_K_per_min=sweep.rate_K_per_min(0, span_s),
+            limits_K=self.limits_K,
+            segment=sweep.number,
+            warnings=warnings + self._doubts(),
+        )
+
+    def _check_limits(self, source: str) -> list[str]:
+        """At a good limit, the signal runs along the baseline."""
+        stretch, chord = self.stretch, float(self.outline.chord.slope_W_per_s[0])
+        # A short flank tells the slope at the limit itself.
+        rows = max(stretch.flank // 4, 1)
+        flanks = Stretch(stretch.time_s, stretch.heat_flow_W, rows).flanks(
+            np.array([self.start]), np.array([self.stop])
+        )
+        noise = self.noise_W * math.sqrt(12 / (rows * (rows + 1) * (rows + 2))) / self.outline.step_s
+        shares = [
+            (abs(flank.slope_W_per_s[0] - chord) - 4 * noise) / max(abs(tangent.slope_W_per_s - chord), 1e-300)
+            for flank, tangent in zip(flanks, (self.shape.leading, self.shape.trailing), strict=True)
+        ]
+        mend = "Move that limit out to the baseline" if self.settings.limits_K else "Scan further, or give the limits"
+        if min(shares) > _CUT_OFF:
+            raise InputError(
+                f"{source}: there is no whole peak {self._between}: the signal is not on a baseline at either limit. "
+                "Either the limits cut the peak off, or this is a step or a bend. Widen the limits, or check the curve"
+            )
+        worst = celsius(self.limits_K[int(np.argmax(shares))], 1)
+        if max(shares) > _CUT_OFF:
+            raise InputError(f"{source}: the peak is cut off by the limit at {worst}, where it is still steep. {mend}")
+        if max(shares) > _DOUBTFUL:
+            return [f"The signal is not quite on the baseline at {worst}, so some of the peak may be cut off."]
+        return []
+
+    def _doubts(self) -> list[str]:
+        doubts = []
+        if self.outline.edges[0] < 4:
+            doubts.append("The leading edge has only a few rows, so the onset and the peak are coarse.")
+        if -self.outline.rise_W.min() > 0.1 * self.outline.height_W + 5 * self.noise_W:
+            doubts.append("The curve lies on both sides of the baseline, and the area is the difference of the parts.")
+        if self.settings.smoothing:
+            least = self.outline.shape(Smoothing.of_width(self.outline.automatic_width()))
+            if abs(self.shape.height_W) < 0.9 * abs(least.height_W):
+                doubts.append(f"The smoothing {self.smoothing} flattens the peak and moves its onset. Use less.")
+        return doubts
+
+
+def _around(sweep: Sweep, start_s: float, stop_s: float, margin: float) -> Sweep:
+    """The rows within `margin` spans of the limits, with a row at each limit itself."""
+    reach_s = margin * (stop_s - start_s)
+    first, last = np.searchsorted(sweep.time_s, [start_s - reach_s, stop_s + reach_s])
+    time_s = sweep.time_s[max(first - 1, 0) : last + 1]
+    close_s = 0.01 * float(np.median(np.diff(time_s)))
+    time_s = time_s[(np.abs(time_s - start_s) > close_s) & (np.abs(time_s - stop_s) > close_s)]
+    time_s = np.union1d(time_s, [start_s, stop_s])
+    temperature_K, flow_W = (np.interp(time_s, sweep.time_s, own) for own in (sweep.temperature_K, sweep.heat_flow_W))
+    return Sweep(sweep.source, sweep.number, time_s - start_s, temperature_K, flow_W)

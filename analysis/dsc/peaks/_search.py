@@ -1,0 +1,63 @@
+"""Finds a peak's limits."""
+
+import math
+
+import numpy as np
+
+from analysis.dsc.curve import Array
+from analysis.dsc.smoothing import Smoothing, noise_of
+from analysis.dsc.sweeps import Sweep
+from analysis.errors import InputError
+from analysis.units import celsius
+
+NEAR_K = 20.0
+LEAST_HEIGHT = 8.0
+"""In standard deviations of the noise."""
+_STRAIGHT = 3e-4
+"""A bend below this share of the peak's height is baseline."""
+
+
+def find_limits(sweep: Sweep, near_K: float | None) -> tuple[float, float]:
+    """The times between which the most prominent peak, of either sign, leaves a straight baseline."""
+    from scipy.signal import find_peaks
+
+    even = sweep.evenly(sweep.time_s[0], sweep.time_s[-1])
+    count, noise_W = len(even.time_s), noise_of(sweep.heat_flow_W)
+    lag = max(count // 20, 1)
+    level_W = even.heat_flow_W - np.arange(count) * np.median(even.heat_flow_W[lag:] - even.heat_flow_W[:-lag]) / lag
+    smooth_W = Smoothing.of_width(min(count / 500, 3)).apply(level_W)
+    candidates = []
+    for sign in (1, -1):
+        rows, found = find_peaks(sign * smooth_W, prominence=LEAST_HEIGHT * noise_W, width=1)
+        for row, height_W, left, right in zip(
+            rows, found["prominences"], found["left_ips"], found["right_ips"], strict=True
+        ):
+            # The stretch between two peaks is as prominent as they are, but wider.
+            wanted = near_K is None or abs(even.temperature_K[row] - near_K) <= NEAR_K
+            if wanted and right - left < count / 2:
+                candidates.append((height_W / (right - left + count / 50) ** 0.25, height_W, left, right))
+    if not candidates:
+        where = f"from {sweep.range}" if near_K is None else f"within {NEAR_K:g} K of {celsius(near_K, 1)}"
+        raise InputError(
+            f"{sweep.source}: there is no peak {where}: nothing rises from the noise and returns to the baseline. "
+            "Check the segment, and that the scan goes well past the transition"
+        )
+    _, height_W, left, right = max(candidates)
+    block = max(round((right - left) / 2), 2)
+    straight_W = max(_STRAIGHT * height_W, 2.5 * noise_W * math.sqrt(6 / block))
+    first, last = math.floor(left), math.ceil(right)
+    first -= _reach(level_W[first::-1], block, straight_W)
+    last += _reach(level_W[last:], block, straight_W)
+    return float(even.time_s[first]), float(even.time_s[last])
+
+
+def _reach(outward_W: Array, block: int, straight_W: float) -> int:
+    """How many rows from half height the signal has become straight, or else is straightest."""
+    while (blocks := min(len(outward_W) // block, 24)) < 5 and block > 1:
+        block, straight_W = block // 2, straight_W / 2
+    if blocks < 5:
+        return len(outward_W) - 1
+    bends_W = np.abs(np.diff(outward_W[: blocks * block].reshape(blocks, block).mean(axis=1), 2))
+    lasting_W = np.maximum(bends_W[:-1], bends_W[1:])
+    straight = np.flatnonzero(lasting_W <= max(straight_W, 1.5 * lasting_W.min()))
+    return (int(straight[0]) + 2) * block
