@@ -11,13 +11,15 @@ from analysis.errors import InputError
 @contextlib.contextmanager
 def drafted(target: Path, *, replace: bool = False) -> Iterator[Path]:
     """Yields an empty draft, which becomes `target` if the block ends well."""
-    draft = target.parent / f".daq-{os.getpid()}.draft"
+    draft = target.parent / f".daq-{os.urandom(6).hex()}.draft"
     taken = InputError(f"{target}: exists already. Choose another name, or remove it")
     try:
         if not replace and os.path.lexists(target):
             raise taken
         draft.write_bytes(b"")
         yield draft
+        with draft.open("r+b") as file:
+            os.fsync(file.fileno())
         if not replace:
             target.touch(exist_ok=False)  # it may have appeared in the meantime
         draft.replace(target)

@@ -26,7 +26,12 @@ class Setup:
         self._rig, self._protocol = (_parse(texts.get(role, ("", ""))[1]) for role in ("rig", "protocol"))
 
     @property
-    def cell_name(self) -> str | None:
+    def subject(self) -> str | None:
+        """What was measured. A water check is of a thermometer, whatever cell the rig holds."""
+        if self._protocol.get("protocol") == "water-check":
+            name = self._protocol.get("thermometer", "cell")
+            serial = _table(_table(self._rig, "thermometers"), name).get("serial") or name
+            return f"Thermometer {serial}"
         return _table(self._rig, "cell").get("name")
 
     def conditions(self) -> dict[str, list[tuple[str, str]]]:

@@ -79,6 +79,17 @@ def test_a_melt(short_rig, view):
     assert page.evaluate("document.documentElement.scrollWidth") == 672
 
 
+def test_a_water_check_is_of_its_thermometer(simulated_rig, view):
+    simulated_rig.use_example("water-check")
+    simulated_rig.edit_protocol({"settle": "5 min", "time": "5 min"})
+    with ThreadPoolExecutor() as thread:
+        page = view(thread.submit(simulated_rig.run).result().folder)
+    assert text(page, "h1") == "Thermometer 1774096"
+    assert re.search(r"R\(TPW\) 25\.52767\d+ 0\.000000\d+ Ω", text(page, "#results"))
+    # The ITS-90's 0.73 mK/m, at 0.102 Ω/K.
+    assert re.search(r"head correction for 26.5 cm 0\.0000197\d 0\.193", text(page, "#analysis"))
+
+
 def test_a_result_is_stated_as_in_the_gums_own_example(tmp_path, view):
     """Section 7.2.4: (100.021 47 ± 0.000 79) g, from u = 0.35 mg and k = 2.26 for 9 degrees of freedom."""
     with new_store(tmp_path) as store:
