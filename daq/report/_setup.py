@@ -23,7 +23,9 @@ _THERMOMETER_KEYS = {
 class Setup:
     def __init__(self, meta: Mapping[str, Any], texts: Mapping[str, tuple[str, str]]) -> None:
         self._identities: dict[str, str] = meta.get("identities", {})
-        self._rig, self._protocol = (_parse(texts.get(role, ("", ""))[1]) for role in ("rig", "protocol"))
+        documents = {role: _parse(texts[role][1]) for role in ("rig", "protocol") if role in texts}
+        self.unreadable = [role for role, document in documents.items() if document is None]
+        self._rig, self._protocol = documents.get("rig") or {}, documents.get("protocol") or {}
 
     @property
     def subject(self) -> str | None:
@@ -32,7 +34,8 @@ class Setup:
             name = self._protocol.get("thermometer", "cell")
             serial = _table(_table(self._rig, "thermometers"), name).get("serial") or name
             return f"Thermometer {serial}"
-        return _table(self._rig, "cell").get("name")
+        tables = _table(self._rig, "cell"), _table(self._protocol, "material"), _table(self._protocol, "specimen")
+        return next((str(table["name"]) for table in tables if table.get("name")), None)
 
     def conditions(self) -> dict[str, list[tuple[str, str]]]:
         """Settings under their titles."""
@@ -67,11 +70,11 @@ class Setup:
         return Listing("Thermometers and their calibrations", ["Thermometer", *columns], rows)
 
 
-def _parse(text: str) -> dict[str, Any]:
+def _parse(text: str) -> dict[str, Any] | None:
     try:
         return tomllib.loads(text, parse_float=str)  # coefficients stay as the certificate has them
     except tomllib.TOMLDecodeError:
-        return {}  # the report still holds the text
+        return None
 
 
 def _table(document: Mapping[str, Any], key: str) -> dict[str, Any]:

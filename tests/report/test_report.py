@@ -158,7 +158,8 @@ def test_a_resumed_run_replaces_its_report_and_keeps_its_past(tmp_path, view):
 def test_a_store_with_nothing_in_it_and_files_that_are_not_toml(tmp_path, view):
     with new_store(tmp_path, rig_file="[[[ nonsense"):
         pass
-    assert all(words in text(view(tmp_path)) for words in ("no result", "no reading to show", "[[[ nonsense"))
+    shown = text(view(tmp_path))
+    assert all(words in shown for words in ("no result", "no reading to", "rig file cannot be read", "[[[ nonsense"))
 
 
 def test_users_text_stays_text(tmp_path, view):
