@@ -61,6 +61,17 @@ class Sweep:
         temperature_K, flow_W = (np.interp(time_s, self.time_s, own) for own in (self.temperature_K, self.heat_flow_W))
         return Sweep(self.source, self.number, time_s, temperature_K, flow_W)
 
+    def around(self, start_s: float, stop_s: float, margin: float) -> "Sweep":
+        """The rows within `margin` spans of the limits, with a row at each limit itself. Times count from the first."""
+        reach_s = margin * (stop_s - start_s)
+        first, last = np.searchsorted(self.time_s, [start_s - reach_s, stop_s + reach_s])
+        time_s = self.time_s[max(first - 1, 0) : last + 1]
+        close_s = 0.01 * float(np.median(np.diff(time_s)))
+        time_s = time_s[(np.abs(time_s - start_s) > close_s) & (np.abs(time_s - stop_s) > close_s)]
+        time_s = np.union1d(time_s, [start_s, stop_s])
+        temperature_K, flow_W = (np.interp(time_s, self.time_s, own) for own in (self.temperature_K, self.heat_flow_W))
+        return Sweep(self.source, self.number, time_s - start_s, temperature_K, flow_W)
+
     @cached_property
     def _progress_K(self) -> Array:
         turn = int(np.argmin(self.direction * self.temperature_K))

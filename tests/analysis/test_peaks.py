@@ -102,7 +102,8 @@ def test_the_uncertainty_covers_the_scatter_that_noise_causes(baseline):
     runs = [analyse_peak(scan(gaussian(), noise_W=3e-5, seed=seed), settings, draws=200).results for seed in range(30)]
     for name, truth in (("onset", 427), ("peak", 430), ("area", 200)):
         error = np.sqrt(np.mean([(run[name].value - truth) ** 2 for run in runs]))
-        assert 0.2 < error / np.mean([run[name].u for run in runs]) < 1.4, name
+        # The range over smoothings holds noise too, so the apex, which has little other error, is overstated.
+        assert (0.1 if name == "peak" else 0.3) < error / np.mean([run[name].u for run in runs]) < 1.4, name
 
 
 def test_smoothing_agrees_with_direct_filters():

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from analysis.dsc.baselines import Baseline, Stretch
 from analysis.dsc.curve import Curve
-from analysis.dsc.peaks._baselines import Baseline, Stretch
 from analysis.dsc.peaks._search import LEAST_HEIGHT, find_limits
 from analysis.dsc.peaks._tangents import Outline
 from analysis.dsc.smoothing import Smoothing, noise_of
-from analysis.dsc.sweeps import Sweep, choose_sweep
+from analysis.dsc.sweeps import choose_sweep
 from analysis.errors import InputError
 from analysis.units import celsius
 
@@ -74,7 +74,7 @@ class Construction:
         if inside < _LEAST_ROWS or self.limits_K[0] == self.limits_K[1]:
             raise InputError(f"{curve.source}: has only {inside} rows {self._between}. Widen the limits")
         flank = 0.1 if settings.flank_K is None else settings.flank_K / abs(self.limits_K[1] - self.limits_K[0])
-        self.sweep = sweep = _around(whole, start_s, stop_s, flank + 0.3)
+        self.sweep = sweep = whole.around(start_s, stop_s, flank + 0.3)
         span_s = stop_s - start_s
         self.start, self.stop = (int(np.abs(sweep.time_s - limit_s).argmin()) for limit_s in (0, span_s))
         self.stretch = Stretch(
@@ -153,15 +153,3 @@ class Construction:
             if abs(self.shape.height_W) < 0.9 * abs(least.height_W):
                 doubts.append(f"The smoothing {self.smoothing} flattens the peak and moves its onset. Use less.")
         return doubts
-
-
-def _around(sweep: Sweep, start_s: float, stop_s: float, margin: float) -> Sweep:
-    """The rows within `margin` spans of the limits, with a row at each limit itself."""
-    reach_s = margin * (stop_s - start_s)
-    first, last = np.searchsorted(sweep.time_s, [start_s - reach_s, stop_s + reach_s])
-    time_s = sweep.time_s[max(first - 1, 0) : last + 1]
-    close_s = 0.01 * float(np.median(np.diff(time_s)))
-    time_s = time_s[(np.abs(time_s - start_s) > close_s) & (np.abs(time_s - stop_s) > close_s)]
-    time_s = np.union1d(time_s, [start_s, stop_s])
-    temperature_K, flow_W = (np.interp(time_s, sweep.time_s, own) for own in (sweep.temperature_K, sweep.heat_flow_W))
-    return Sweep(sweep.source, sweep.number, time_s - start_s, temperature_K, flow_W)

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from analysis.dsc.baselines import Lines
 from analysis.dsc.curve import Array
-from analysis.dsc.peaks._baselines import Lines
 from analysis.dsc.smoothing import Smoothing
 from analysis.dsc.sweeps import Sweep
 

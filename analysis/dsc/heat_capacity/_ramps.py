@@ -1,0 +1,120 @@
+"""A run's ramps, freed of the offsets that its isotherms show, and checked against the other runs'."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from analysis.dsc.curve import Array, Curve
+from analysis.dsc.smoothing import noise_of
+from analysis.dsc.sweeps import Sweep, choose_sweep, sweeps_of
+from analysis.errors import InputError
+from analysis.units import celsius
+
+_SAME_RATE = 0.02
+_SAME_TEMPERATURE_K = 3.0
+_STILL_K_PER_MIN = 0.2
+
+
+@dataclass(frozen=True)
+class Isotherm:
+    """Means over the last quarter of a hold."""
+
+    temperature_K: float
+    heat_flow_W: float
+    u_W: float
+
+
+@dataclass(frozen=True, eq=False)
+class Ramp:
+    sweep: Sweep
+    isotherms: tuple[Isotherm, Isotherm] | None
+
+    @property
+    def rate_K_per_min(self) -> float:
+        """Over the later half, where the sensor's lag has settled."""
+        rows = slice(len(self.sweep.time_s) // 2, None)
+        return 60 * float(np.polyfit(self.sweep.time_s[rows], self.sweep.temperature_K[rows], 1)[0])
+
+    def steady_K(self, settling_s: float) -> tuple[float, float]:
+        """The lowest and highest temperature after the start's transient."""
+        low_K, high_K = sorted(
+            (self.sweep.temperature_at(self.sweep.time_s[0] + settling_s), self.sweep.temperature_K[-1])
+        )
+        return low_K, float(high_K)
+
+    def signal(self, at_K: Array, reach_K: float, isothermal: bool) -> tuple[Array, Array, Array]:
+        """The heat flow, its noise and its slope with temperature, from a line through the rows within `reach_K`."""
+        order = np.argsort(self.sweep.temperature_K, kind="stable")
+        temperature_K, flow_W = self.sweep.temperature_K[order], self.sweep.heat_flow_W[order]
+        firsts = np.clip(np.searchsorted(temperature_K, at_K - reach_K) - 1, 0, len(order) - 3)
+        lasts = np.maximum(np.searchsorted(temperature_K, at_K + reach_K) + 1, firsts + 3)
+        lines, counts = [], []
+        for place_K, first, last in zip(at_K, firsts, lasts, strict=True):
+            x, y = temperature_K[first:last] - place_K, flow_W[first:last]
+            slope = float((x - x.mean()) @ y / (len(x) * x.var() or np.inf))
+            lines.append((y.mean() - slope * x.mean(), slope))
+            counts.append(len(x))
+        levels_W, slopes = np.array(lines).T
+        u_W = noise_of(self.sweep.heat_flow_W) / np.sqrt(counts)
+        if isothermal and self.isotherms:
+            before, after = self.isotherms
+            share = (at_K - before.temperature_K) / (after.temperature_K - before.temperature_K)
+            levels_W = levels_W - (1 - share) * before.heat_flow_W - share * after.heat_flow_W  # Eq. 16
+            slopes = slopes - (after.heat_flow_W - before.heat_flow_W) / (after.temperature_K - before.temperature_K)
+            u_W = np.sqrt(u_W**2 + ((1 - share) * before.u_W) ** 2 + (share * after.u_W) ** 2)
+        return levels_W, u_W, slopes
+
+
+def ramps_of(curve: Curve, segment: int | None) -> list[Ramp]:
+    """That segment; or else every heating; or, without one, every cooling.
+
+    Where some stand between two isotherms, the others only lead to them, and are left out.
+    """
+    chosen = choose_sweep(curve, segment)
+    sweeps = sweeps_of(curve)
+    holds = [None, *map(_isotherm, sweeps), None]
+    ramps = [
+        Ramp(sweep, (before, after) if before and after else None)
+        for sweep, before, hold, after in zip(sweeps, holds, holds[1:], holds[2:], strict=False)
+        if (sweep.number == segment if segment else sweep.is_ramp and not hold and sweep.direction == chosen.direction)
+    ]
+    return [ramp for ramp in ramps if ramp.isotherms] or ramps or [Ramp(chosen, None)]
+
+
+def _isotherm(sweep: Sweep) -> Isotherm | None:
+    late = sweep.time_s >= sweep.time_s[-1] - (sweep.time_s[-1] - sweep.time_s[0]) / 4
+    if late.sum() < 3:
+        return None
+    rate_K_per_min = 60 * np.polyfit(sweep.time_s[late], sweep.temperature_K[late], 1)[0]
+    half_K = sweep.temperature_K[-1] - sweep.temperature_K[len(late) // 2]
+    if abs(rate_K_per_min) > _STILL_K_PER_MIN or abs(half_K) > 1:
+        return None
+    flow_W = sweep.heat_flow_W[late]
+    u_W = float(flow_W.std(ddof=1) / np.sqrt(len(flow_W)))
+    return Isotherm(float(sweep.temperature_K[late].mean()), float(flow_W.mean()), u_W)
+
+
+def check_programs(runs: Sequence[list[Ramp]]) -> None:
+    model = runs[0]
+    for run in runs[1:]:
+        one, other = model[0].sweep.source, run[0].sweep.source
+        if len(run) != len(model):
+            raise _mismatch(f"the number of ramps is {len(run)} in {other}, and {len(model)} in {one}")
+        for first, second in zip(model, run, strict=True):
+            if abs(second.rate_K_per_min - first.rate_K_per_min) > _SAME_RATE * abs(first.rate_K_per_min):
+                raise _mismatch(
+                    f"the rate is {second.rate_K_per_min:.3g} K/min in {other}, "
+                    f"and {first.rate_K_per_min:.3g} K/min in {one}"
+                )
+            for row, verb in ((0, "starts"), (-1, "ends")):
+                first_K, second_K = first.sweep.temperature_K[row], second.sweep.temperature_K[row]
+                # A heavier pan lags by some seconds more.
+                if abs(second_K - first_K) > _SAME_TEMPERATURE_K + abs(first.rate_K_per_min) / 6:
+                    raise _mismatch(
+                        f"the ramp {verb} at {celsius(second_K, 1)} in {other}, and at {celsius(first_K, 1)} in {one}"
+                    )
+
+
+def _mismatch(cause: str) -> InputError:
+    return InputError(f"the runs' programs do not match: {cause}. Blank, sapphire and sample need the same program")
