@@ -23,6 +23,7 @@ _FLANK = 0.25
 _LEAST_STEP = 5.0
 """In standard deviations of the noise."""
 _END_POINTS = 21
+_LOOSEST = 0.2
 _SCALES = (1, 3)
 """Widths of smoothing, in 1/400 of the scan, under which a step is looked for."""
 
@@ -178,6 +179,11 @@ class _Step:
         moves = np.round(np.linspace(-1, 1, _END_POINTS) * max((self.stop - self.start) / 10, 1)).astype(np.intp)
         return self.stretch.flanks(self.start + np.repeat(moves, _END_POINTS), self.stop + np.tile(moves, _END_POINTS))
 
+    def looseness(self) -> float:
+        """The share by which the step moves with its limits and with noise."""
+        steps = self.figures(self.varied_lines())["heat_capacity_step"]
+        return math.hypot(steps.std(), self.noises()["heat_capacity_step"]) / abs(float(steps.mean()))
+
     def noises(self) -> dict[str, float]:
         """White noise's part, through the two baselines carried to the middle, and through the tangent."""
         flank, step_s = self.stretch.flank + 1, float(self.even.time_s[1] - self.even.time_s[0])
@@ -222,7 +228,8 @@ def _find_step(sweep: Sweep) -> _Step:
         least = 8 * noise_of(sweep.heat_flow_W) * smoothing.slope_noise()
         rows, found = find_peaks(slopes, prominence=least, width=1)
         for index in np.argsort(-found["prominences"])[:8]:
-            for reach in (1.5, 2.2, 3.3, 5):
+            tried = []
+            for reach in (1.5, 2.2, 3.3, 5, 7.5):
                 middle_s, reach_s = even.time_s[rows[index]], reach * found["widths"][index] * step_s
                 if not even.time_s[0] < middle_s - 1.3 * reach_s < middle_s + 1.3 * reach_s < even.time_s[-1]:
                     break
@@ -231,8 +238,9 @@ def _find_step(sweep: Sweep) -> _Step:
                 except InputError:
                     continue
                 if step.straight and step.parallel and step.overshoot < 2:
-                    steps.append(step)
-                    break
+                    tried.append(step)
+            if tried and (steadiest := min(tried, key=_Step.looseness)).looseness() < _LOOSEST:
+                steps.append(steadiest)
         if steps:
             return max(steps, key=lambda step: step.height_W / (1 + max(step.overshoot, 0)))
     raise InputError(

@@ -1,5 +1,7 @@
 """DSC curves whose truth is known."""
 
+import itertools
+
 import numpy as np
 
 from analysis.dsc.curve import Curve
@@ -54,4 +56,30 @@ def joined(*curves):
         np.concatenate([curve.heat_flow_W for curve in curves]),
         curves[0].mass_kg,
         tuple(np.cumsum([0, *(len(curve.time_s) for curve in curves[:-1])]).tolist()),
+    )
+
+
+def heat_capacity_run(specific_heat, mass_kg, offset_W=0.0, rate=10.0, stops_K=(320, 400), seed=1, noise_W=1e-6):
+    """Holds and ramps. The instrument's gain falls with temperature, and each run has an offset that grows with it."""
+    random, pieces = np.random.default_rng(seed), []
+
+    def piece(start_K, stop_K, duration_s):
+        time_s = np.arange(0, duration_s, 0.5)
+        temperature_K = start_K + (stop_K - start_K) * time_s / duration_s
+        capacity = 2e-3 + 1e3 * (mass_kg or 0) * np.array([specific_heat(t) for t in temperature_K])
+        flow_W = capacity * (stop_K - start_K) / duration_s * (1 - np.exp(-time_s / 6)) * (1.3 - temperature_K / 1000)
+        flow_W += offset_W * temperature_K / 300 + random.normal(0, noise_W, len(time_s))
+        pieces.append(Curve("", time_s, temperature_K, flow_W, mass_kg))
+
+    piece(stops_K[0], stops_K[0], 120)
+    for start_K, stop_K in itertools.pairwise(stops_K):
+        piece(start_K, stop_K, abs(stop_K - start_K) / rate * 60)
+        piece(stop_K, stop_K, 120)
+    return joined(*pieces)
+
+
+def glass(midpoint_K=378.0, width_K=2.0, step_J_per_g_K=0.3):
+    """A tanh step, whose tangent meets the baselines one width from its middle."""
+    return lambda t, rate: (
+        sloping(t) + rate * 1e3 * MASS_KG * step_J_per_g_K * (1 + np.tanh((t - midpoint_K) / width_K)) / 2
     )
