@@ -10,17 +10,22 @@ from analysis.errors import InputError
 from analysis.quantity import Quantity
 from tests.analysis.scans import heat_capacity_run
 
-# Luisi (2014), Tables 6 to 8: sapphire's cp; each signal with its temperature term; cp, u; the nine shares in %.
+# Luisi (2014), Tables 6 to 8: sapphire's cp; each signal with its temperature term; cp and u.
 LUISI = {
-    400: (1.13698, (-3.9214, 0.0002), (26.0212, 0.0026), (21.7370, 0.0109), 0.51065, 0.00528, (0, 0, 0.5, 0.7, 0, 41.8, 0, 56.9, 0.2)),
-    800: (1.23562, (-4.8149, 0.0010), (15.2215, 0.0224), (14.7362, 0.0025), 0.63193, 0.00907, (0, 0, 0.2, 0, 0, 48.4, 0.6, 50.8, 0)),
-    1200: (1.29048, (-4.5917, 0.0065), (7.1238, 0.0150), (7.6791, 0.0088), 0.7084, 0.0168, (0, 0, 0, 0, 0, 52.1, 0.3, 47.4, 0)),
-}  # fmt: skip
+    400: (1.13698, (-3.9214, 0.0002), (26.0212, 0.0026), (21.7370, 0.0109), 0.51065, 0.00528),
+    800: (1.23562, (-4.8149, 0.0010), (15.2215, 0.0224), (14.7362, 0.0025), 0.63193, 0.00907),
+    1200: (1.29048, (-4.5917, 0.0065), (7.1238, 0.0150), (7.6791, 0.0088), 0.7084, 0.0168),
+}
+SHARES_PERCENT = {
+    400: (0, 0, 0.5, 0.7, 0, 41.8, 0, 56.9, 0.2),
+    800: (0, 0, 0.2, 0, 0, 48.4, 0.6, 50.8, 0),
+    1200: (0, 0, 0, 0, 0, 52.1, 0.3, 47.4, 0),
+}
 
 
 @pytest.mark.parametrize("celsius", LUISI)
 def test_luisis_budgets(celsius):
-    sapphire, blank, reference, sample, value, u, shares = LUISI[celsius]
+    sapphire, blank, reference, sample, value, u = LUISI[celsius]
     findings = specific_heat_budget(
         blank=Signal(blank[0], 0.15, blank[1], unit="µV"),
         reference=Signal(reference[0], 0.2, reference[1], unit="µV"),
@@ -32,7 +37,7 @@ def test_luisis_budgets(celsius):
     result = findings.results["specific_heat"]
     assert (result.value, result.u) == pytest.approx((value, u), abs=5e-5 if celsius == 1200 else 1e-5)
     rows = findings.details["budgets"]["specific_heat"]["rows"]
-    assert [100 * row["share"] for row in rows] == pytest.approx(shares, abs=0.1)
+    assert [100 * row["share"] for row in rows] == pytest.approx(SHARES_PERCENT[celsius], abs=0.1)
 
 
 def truth(temperature_K):
