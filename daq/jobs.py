@@ -11,8 +11,6 @@ from daq.engine.interruption import Past
 from daq.engine.run import Job
 from daq.store import STORE_NAME, RunReader
 
-_LINK_KEYS = ("address", "baud", "data_bits", "parity", "rts_cts", "pacing", "visa_library")
-
 
 def new_folder(parent: Path, rig: Rig) -> Path:
     return parent / f"{datetime.now(UTC):%Y%m%dT%H%M%SZ}-{rig.name}-{secrets.token_hex(2)}"
@@ -46,9 +44,4 @@ def interrupted_job(folder: Path, present_rig: ConfigFile | None = None) -> Job:
         job.rig.instruments.keys(),
     ):
         raise present_rig.error("", f"is not the rig that {folder} was run on")
-    moved = {
-        name: settings.model_copy(update={key: getattr(now.instruments[name], key) for key in _LINK_KEYS})
-        for name, settings in job.rig.instruments.items()
-    }
-    sensors = {name: moved.pop(name) for name in job.rig.sensors}
-    return replace(job, rig=job.rig.model_copy(update=moved | {"sensors": sensors}))
+    return replace(job, rig=job.rig.moved(now.instruments))

@@ -7,14 +7,15 @@ from typing import Any
 
 from analysis.its90 import OutOfRangeError
 from analysis.units import celsius
-from daq.config import Rig
+from daq.config import CellRig, Rig, Thermometer
+from daq.engine.cell.station import read_ohms
 from daq.engine.connection import Connection
+from daq.engine.kinds import operation_of
 from daq.engine.preflight import explain
-from daq.engine.station import Station, read_ohms
 from daq.wiring import Wiring
 from drivers.errors import InstrumentError
 from drivers.links import Transport
-from drivers.roles import Bath, Bridge, Heater, Sensor, Switch
+from drivers.roles import Bath, Bridge, Dsc, Heater, Sampler, Sensor, Switch
 
 
 class _Tapped(Transport):
@@ -50,7 +51,7 @@ class _Tapped(Transport):
 async def probe(rig: Rig, wiring: Wiring, transcript: list[str]) -> dict[str, dict[str, Any]]:
     """For each instrument its `identity` and `readings`, and the `error` that stopped it, if any."""
     transports = {name: _Tapped(name, inner, transcript) for name, inner in wiring.transports(rig).items()}
-    station = Station(rig, transports, wiring.clock)
+    station = operation_of(rig, transports, wiring.clock).station
 
     async def examine(connection: Connection[Any]) -> dict[str, Any]:
         readings: dict[str, str] = {}
@@ -78,13 +79,18 @@ def _readers(rig: Rig, connection: Connection[Any]) -> dict[str, Callable[[], Aw
     def on_or_off(on: bool) -> str:
         return "on" if on else "off"
 
-    def temperature(name: str, ohms: float) -> str:
-        return f"{ohms:.7f} Ω, {celsius(rig.thermometers[name].calibration.temperature_K(ohms), 5)}"
+    def temperature(thermometer: Thermometer, ohms: float) -> str:
+        return f"{ohms:.7f} Ω, {celsius(thermometer.calibration.temperature_K(ohms), 5)}"
+
+    async def settings(dsc: Dsc) -> str:
+        if objection := await dsc.objection():
+            raise InstrumentError(objection)
+        return "as needed"
 
     match driver := connection.driver:
-        case Bridge():
+        case Bridge() if isinstance(rig, CellRig):
             return {
-                name: partial(shown, partial(read_ohms, driver, thermometer), partial(temperature, name))
+                name: partial(shown, partial(read_ohms, driver, thermometer), partial(temperature, thermometer))
                 for name, thermometer in rig.thermometers.items()
             }
         case Bath():
@@ -93,6 +99,15 @@ def _readers(rig: Rig, connection: Connection[Any]) -> dict[str, Callable[[], Aw
                 "set-point": partial(shown, driver.setpoint_K, celsius),
                 "alarm": partial(shown, driver.alarm, lambda alarm: alarm or "none"),
             }
+        case Dsc():
+            return {
+                "temperature": partial(shown, driver.temperature_K, celsius),
+                "furnace": partial(shown, driver.is_on, on_or_off),
+                "alarm": partial(shown, driver.alarm, lambda alarm: alarm or "none"),
+                "settings": partial(settings, driver),
+            }
+        case Sampler():
+            return {"signal": partial(shown, driver.samples, lambda samples: str(samples[-1].value or "out of range"))}
         case Heater() | Switch():
             return {"output": partial(shown, driver.is_on, on_or_off)}
         case Sensor():

@@ -11,7 +11,7 @@ from analysis.errors import InputError
 from analysis.its90 import OutOfRangeError
 from analysis.melt import MeltLog, MeltSettings, analyse_melt
 from analysis.quantity import Quantity
-from daq.config import ConfigFile, Rig, load_rig, load_stored
+from daq.config import CellRig, ConfigFile, load_cell_rig, load_stored
 from daq.record import StoredRecord
 from daq.store import RunReader
 from protocols import Findings
@@ -33,7 +33,7 @@ class Overrides:
 
 
 def analyse_table(log: MeltLog, overrides: Overrides) -> Findings:
-    apparatus = load_rig(overrides.rig).apparatus if overrides.rig else None
+    apparatus = load_cell_rig(overrides.rig).apparatus if overrides.rig else None
     settings = melt_settings(apparatus, **overrides.fit) if apparatus else MeltSettings(**overrides.fit)
     settings = replace(
         settings,
@@ -46,11 +46,11 @@ def analyse_table(log: MeltLog, overrides: Overrides) -> Findings:
 def reanalyse_melt(run: RunReader, overrides: Overrides) -> Findings:
     """With nothing overridden, this gives what the run itself gave."""
     _, rig, _, procedure = load_stored(run)
-    if not isinstance(procedure, MeltProcedure):
+    if not (isinstance(procedure, MeltProcedure) and isinstance(rig, CellRig)):
         raise InputError(f'{run.folder}: is a run of "{procedure.protocol}", not a melt')
     recalibrate = None
     if overrides.rig:
-        stored, rig = rig, load_rig(overrides.rig)
+        stored, rig = rig, load_cell_rig(overrides.rig)
         recalibrate = _recalibration(stored, rig, overrides.rig)
     nominal = {"enthalpy": overrides.enthalpy_J, "heat_capacity": overrides.heat_capacity_J_per_K}
     cell = rig.cell.model_copy(update={key: value for key, value in nominal.items() if value})
@@ -67,7 +67,7 @@ def reanalyse_melt(run: RunReader, overrides: Overrides) -> Findings:
     return findings
 
 
-def _recalibration(stored: Rig, newer: Rig, file: ConfigFile) -> dict[str, Callable[[float], float]]:
+def _recalibration(stored: CellRig, newer: CellRig, file: ConfigFile) -> dict[str, Callable[[float], float]]:
     was, now = (getattr(rig.bridge, "reference_resistance", None) for rig in (stored, newer))
 
     def convert(name: str, ohms: float) -> float:
@@ -93,7 +93,7 @@ def pool_runs(paths: list[Path], overrides: Overrides, reference: Quantity | Non
             if not isinstance(load_stored(run).procedure, MeltProcedure):
                 warnings.append(f"{path}: is left out, since it is not a melt.")
                 continue
-            findings, cell = reanalyse_melt(run, overrides), load_stored(run).rig.cell
+            findings, cell = reanalyse_melt(run, overrides), load_stored(run).rig.apparatus.cell
             if (identity := (run.meta["rig"], run.meta["created_utc"])) in seen:
                 raise InputError(f"{path}: is given twice. Each run counts once")
             seen.add(identity)

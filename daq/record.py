@@ -5,9 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from analysis.dsc.curve import Curve
+from analysis.dsc.modulation import Signal, aligned
 from analysis.melt import HeatPulse, Trace
+from daq.config import DSC_TEMPERATURE, HEAT_FLOW
 from daq.store import Event, RunReader
-from protocols import Segment
+from protocols import Scanned, Segment, Specimen
 
 
 class StoredRecord:
@@ -18,6 +21,8 @@ class StoredRecord:
         self._recalibrate = recalibrate or {}
         self._kept: list[Event] = []
         self._cursor = 0
+        self.simulated: bool = run.meta["simulated"]
+        self.created_utc: float = run.meta["created_utc"]
 
     def trace(self, channel: str, after_s: float, until_s: float) -> Trace:
         convert = self._recalibrate.get(channel)
@@ -44,8 +49,29 @@ class StoredRecord:
         marks = [event for event in self._events("done") if event.data["verb"] == f"mark {name}"]
         return [event.data["value"] | {"time_s": event.time_s} for event in marks]
 
+    def scans(self, until_s: float) -> list[Scanned]:
+        scans = [event.data["value"] for event in self._events("done") if event.data["verb"] == "scan"]
+        return [
+            Scanned(**scan | {"specimen": scan["specimen"] and Specimen.model_construct(**scan["specimen"])})
+            for scan in scans
+            if scan["edges_s"][-1] <= until_s
+        ]
+
+    def signals(self, start_s: float, end_s: float) -> tuple[Signal, Signal]:
+        temperature, heat_flow = (Signal(*self.trace(name, start_s, end_s)) for name in (DSC_TEMPERATURE, HEAT_FLOW))
+        return temperature, heat_flow
+
+    def curve(self, scan: Scanned) -> Curve:
+        name = scan.specimen.title if scan.specimen else "the empty pan"
+        mass_kg = scan.specimen.mass if scan.specimen else None
+        return aligned(name, *self.signals(scan.edges_s[0], scan.edges_s[-1]), scan.edges_s, mass_kg)
+
     def _events(self, kind: str) -> list[Event]:
         while events := self._run.events(self._cursor, limit=100):
             self._cursor = events[-1].seq
-            self._kept += [e for e in events if e.kind in ("pulse", "segment") or e.data.get("verb", "")[:5] == "mark "]
+            self._kept += [
+                event
+                for event in events
+                if event.kind in ("pulse", "segment") or event.data.get("verb", "").startswith(("mark ", "scan"))
+            ]
         return [event for event in self._kept if event.kind == kind]

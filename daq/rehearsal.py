@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis.quantity import Quantity
+from daq.config import DSC_TEMPERATURE
 from daq.daemon.desk import stop_signals
 from daq.engine.run import Job, Run
 from daq.record import StoredRecord
@@ -28,11 +29,11 @@ def rehearse(job: Job) -> dict[str, Any]:
             record = StoredRecord(run)
             pulses = record.pulses()
             figures = {"duration": (state.time_s, "s"), "energy": (sum(p.energy_J for p in pulses), "J")}
-            for channel in ("cell", "bath"):
+            for name, channel in (("cell", "cell"), ("bath", "bath"), ("furnace", DSC_TEMPERATURE)):
                 temperatures = record.trace(channel, -math.inf, math.inf).temperature_K
                 if len(temperatures):
-                    figures[f"{channel}_min"] = (float(temperatures.min()), "K")
-                    figures[f"{channel}_max"] = (float(temperatures.max()), "K")
+                    figures[f"{name}_min"] = (float(temperatures.min()), "K")
+                    figures[f"{name}_max"] = (float(temperatures.max()), "K")
             figures["disk"] = (run.path.stat().st_size, "B")
             prompts = [{"time_s": event.time_s, "text": event.data["text"]} for event in run.events(kind="prompt")]
     return {

@@ -12,7 +12,7 @@ import tomlkit
 from tomlkit.exceptions import TOMLKitError
 
 from analysis.errors import InputError
-from daq.config import ConfigFile, load_rig
+from daq.config import ConfigFile, load_cell_rig, load_rig
 from daq.store import RunState
 from daq.wiring import InProcessWiring, Wiring
 
@@ -37,7 +37,7 @@ def update_rig(rig_file: ConfigFile, folder: Path, state: RunState, wiring: Wiri
 
 def _write(path: Path, new: dict[str, Any], run: str) -> None:
     file = ConfigFile.read(path)
-    thermometer = load_rig(file).thermometers.get(new["thermometer"])
+    thermometer = load_cell_rig(file).thermometers.get(new["thermometer"])
     if thermometer is None or thermometer.serial != new["serial"]:
         raise InputError("the file now names another thermometer")
     if any((check.run, round(check.after, 7)) == (run, round(new["ohm"], 7)) for check in thermometer.r_tpw_history):

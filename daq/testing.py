@@ -5,7 +5,7 @@ import itertools
 import subprocess
 import sys
 import time
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,24 +20,32 @@ from daq.engine.run import Run
 from daq.examples import DEFAULT, example_files
 from daq.jobs import new_job
 from daq.requests import request
-from daq.simulation.rig import SimulatedRig
+from daq.simulation import simulate_rig
 from daq.wiring import InProcessWiring
-from simulators.lab import Heating
+from daq.wrap_up import keep_calibrations
+from simulators.cell_lab import Heating
 
 __all__ = ["Outcome", "RigSimulation", "ServedRig", "simulated_rig"]
 
 
 @dataclass(frozen=True)
 class Outcome:
-    """`heatings` is the simulated heater's own record. `true_leak_W` is the mean between two of the run's times."""
-
     folder: Path
     status: str
     results: dict[str, Quantity]
     warnings: list[str]
+    details: dict[str, Any]
     truth: dict[str, float]
-    heatings: list[Heating]
-    true_leak_W: Callable[[float, float], float]
+    _lab: Any
+
+    @property
+    def heatings(self) -> list[Heating]:
+        """A cell's simulated heater's own record."""
+        return list(self._lab.heatings)
+
+    def true_leak_W(self, start_s: float, end_s: float) -> float:
+        """A cell's mean between two of the run's times."""
+        return float(self._lab.mean_leak_W(start_s, end_s))
 
 
 @dataclass(frozen=True)
@@ -52,6 +60,10 @@ class ServedRig:
 
     def heatings(self) -> list[Heating]:
         return [Heating(**heating) for heating in request(self._port, {"command": "truth"})["heatings"]]
+
+    def furnace(self) -> dict[str, Any]:
+        """A DSC's `on`, `temperature_K`, `hottest_K` and `cut_out_K`."""
+        return dict(request(self._port, {"command": "truth"})["furnace"])
 
 
 class RigSimulation:
@@ -79,12 +91,14 @@ class RigSimulation:
     def run(self, *, seed: int = 1, faults: Sequence[str] = (), fault_seed: int | None = None) -> Outcome:
         """One whole run in this process, as fast as it will go."""
         job = new_job(self.rig, self.protocol, self.folder / f"run-{next(self._numbers)}")
-        wiring = InProcessWiring(SimulatedRig(job.rig, seed, faults, fault_seed))
+        wiring = InProcessWiring(simulate_rig(job.rig, seed, faults, fault_seed))
         with Broadcast(job.rig, wiring) as broadcast:
             state = wiring.clock.run(Run(job, wiring, broadcast.follow).execute())
+        keep_calibrations(job.folder, state, self.rig)
         lab = wiring.simulated.lab
         results = {name: Quantity(**quantity) for name, quantity in state.findings.get("results", {}).items()}
-        return Outcome(job.folder, state.status, results, state.warnings, lab.truth(), lab.heatings, lab.mean_leak_W)
+        details = state.findings.get("details", {})
+        return Outcome(job.folder, state.status, results, state.warnings, details, wiring.truth(state.findings), lab)
 
     @contextlib.contextmanager
     def serve(self, *, speed: float = 200, seed: int = 1, faults: Sequence[str] = ()) -> Iterator[ServedRig]:

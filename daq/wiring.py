@@ -6,10 +6,10 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from analysis.errors import InputError
-from daq.config import ConfigFile, InstrumentSettings, Rig
+from daq.config import ConfigFile, Port, Rig
 from daq.engine.tasks import first_to_finish, in_thread
 from daq.requests import request
-from daq.simulation.rig import SimulatedRig
+from daq.simulation import SimulatedRig, simulate_rig
 from drivers.clock import Clock, VirtualClock
 from drivers.links import MemoryTransport, SerialSettings, SerialTransport, Transport, VisaTransport
 
@@ -35,10 +35,11 @@ class Wiring:
         """Returns when the operator has done what the prompt asks."""
         await confirmed.wait()
 
-    def truth(self) -> dict[str, float] | None:
+    def truth(self, findings: dict[str, Any]) -> dict[str, float] | None:
+        """What a perfect measurement would have given in place of these findings."""
         return None
 
-    def _transport(self, settings: InstrumentSettings) -> Transport:
+    def _transport(self, settings: Port) -> Transport:
         serial = SerialSettings(settings.baud, settings.data_bits, settings.parity, settings.rts_cts)
         if "::" in settings.address:
             return VisaTransport(settings.address, self.clock, serial, settings.visa_library)
@@ -71,8 +72,8 @@ class InProcessWiring(_SimulatedWiring):
     def instance_name(self, rig: Rig) -> str:
         return f"{rig.name}.sim"
 
-    def truth(self) -> dict[str, float]:
-        return self.simulated.lab.truth()
+    def truth(self, findings: dict[str, Any]) -> dict[str, float]:
+        return self.simulated.truth(findings)
 
 
 class ServedWiring(_SimulatedWiring):
@@ -118,7 +119,7 @@ def wire(
     operator: bool = True,
 ) -> Wiring:
     if simulate:
-        simulated = SimulatedRig(rig, 1 if seed is None else seed, faults, fault_seed)
+        simulated = simulate_rig(rig, 1 if seed is None else seed, faults, fault_seed)
         return InProcessWiring(simulated, speed or math.inf, operator=operator)
     server = rig.simulation.server
     if seed is not None or faults or fault_seed is not None:

@@ -21,6 +21,8 @@ def progress(state: RunState) -> str:
         parts.append(f"F = {fraction:.3f}")
     if (cell_K := state.latest.get("cell")) is not None:
         parts.append(f"cell {celsius(cell_K, 5)}")
+    if (dsc_K := state.latest.get("dsc_temperature")) is not None:
+        parts.append(f"{celsius(dsc_K, 2)}, {state.latest.get('heat_flow', 0.0) * 1e3:.3f} mW")
     if state.remaining_s is not None:
         parts.append(f"{span(state.remaining_s)} left")
     return ", ".join(parts)

@@ -1,7 +1,9 @@
 """What the rest of the product may ask of an instrument, whatever its make."""
 
+import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from typing import Literal, NamedTuple
 
 from drivers.links import Link
 
@@ -116,3 +118,105 @@ class Heater(Instrument):
     @abstractmethod
     async def switch_off(self) -> None:
         """Ends any pulse, and reads back that the output is off."""
+
+
+class Sample(NamedTuple):
+    """`time_s` is when it was taken, on the link's clock. `value` is None where the instrument flagged it."""
+
+    kind: Literal["temperature", "signal"]
+    time_s: float
+    value: float | None
+
+
+class Sampler(Instrument):
+    """An instrument that gives a DSC's temperature, in K, or its raw signal, or both."""
+
+    poll_s: float
+
+    @abstractmethod
+    async def samples(self) -> list[Sample]:
+        """What has been measured since the last call, oldest first. Call it every `poll_s`."""
+
+
+@dataclass(frozen=True)
+class Modulation:
+    """A sine on a line that runs from `start_K` to `end_K`, and then stays there."""
+
+    start_K: float
+    end_K: float
+    rate_K_per_s: float
+    amplitude_K: float
+    period_s: float
+
+    def at(self, elapsed_s: float) -> float:
+        span_K = self.end_K - self.start_K
+        mean_K = self.start_K + math.copysign(min(self.rate_K_per_s * elapsed_s, abs(span_K)), span_K)
+        return mean_K + self.amplitude_K * math.sin(math.tau * elapsed_s / self.period_s)
+
+
+@dataclass(frozen=True)
+class DscAbilities:
+    """`senses_specimen`: the temperature is taken under the specimen, not in the furnace. A rate is in K/s."""
+
+    lowest_K: float
+    highest_K: float
+    fastest_heating: float
+    fastest_cooling: float
+    rate_step: float
+    least_amplitude_K: float
+    shortest_period_s: float
+    sample_interval_s: float
+    signal_unit: str
+    senses_specimen: bool = False
+    experimental_modulation: bool = False
+
+
+class Dsc(Sampler):
+    """A furnace, with its temperature and differential signal. Its safe state is furnace off.
+
+    Whatever it is told, it must stay within bounds without the host. Where a second instrument reads the signal,
+    that is `meter`, which is connected and polled apart, so that losing it never keeps the furnace from being stopped.
+    """
+
+    abilities: DscAbilities
+    meter: Sampler | None = None
+    steering_s: float
+
+    async def objection(self) -> str | None:
+        """What in the instrument's own settings stands in the way of driving it. Changes nothing."""
+        return None
+
+    @abstractmethod
+    async def protect(self, ceiling_K: float) -> None:
+        """Comes before any heating. An instrument that has a cut-out of its own is given this one."""
+
+    @abstractmethod
+    async def ramp(self, to_K: float, rate_K_per_s: float) -> None:
+        """Starts from where the furnace is, and returns at once. The instrument holds at the end. Safe to repeat."""
+
+    async def hold(self, temperature_K: float) -> None:
+        """Stays at a temperature that the furnace is at or near."""
+        await self.ramp(temperature_K, min(self.abilities.fastest_heating, self.abilities.fastest_cooling))
+
+    @abstractmethod
+    async def modulate(self, modulation: Modulation) -> None:
+        """Starts it, from a hold at its start. It lasts until the next command, as long as `steer` is called."""
+
+    @abstractmethod
+    async def steer(self) -> None:
+        """Call it every `steering_s` during modulation."""
+
+    @abstractmethod
+    async def temperature_K(self) -> float:
+        """The furnace's, at present."""
+
+    @abstractmethod
+    async def is_on(self) -> bool: ...
+
+    @abstractmethod
+    async def alarm(self) -> str | None:
+        """What the instrument says is wrong with it, if anything."""
+
+    @abstractmethod
+    async def switch_off(self) -> None:
+        """And reads back that it is off."""

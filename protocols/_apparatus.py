@@ -1,4 +1,4 @@
-"""What a procedure may know of the rig."""
+"""What a procedure may know of a fixed-point rig."""
 
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal, NamedTuple, Self
@@ -117,7 +117,7 @@ class ThermometerFacts(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Apparatus:
+class CellApparatus:
     cell: Cell
     thermometers: dict[str, ThermometerFacts]
     uncertainty: Uncertainties

@@ -3,7 +3,8 @@
 from collections.abc import Callable
 from typing import Any, NamedTuple, Protocol, TypeVar
 
-from protocols._apparatus import Apparatus
+from protocols._apparatus import CellApparatus
+from protocols._scans import DscApparatus, Scan, Specimen
 
 SECOND_CURRENT = "cell_second_current"
 
@@ -16,15 +17,12 @@ class Reading(NamedTuple):
 
 
 class Bench(Protocol):
-    """The rig, by role, within its limits. Times are seconds since the run began.
+    """What every kind of rig offers, within its limits. Times are seconds since the run began.
 
     The outcome of every awaited verb is stored. To resume, the procedure is simply run again: verbs that were done
     return their stored outcomes at once, and do nothing. So a procedure must decide from those outcomes alone, and
     use `now` and `readings` only inside a function given to `until` or `calculate`.
     """
-
-    @property
-    def apparatus(self) -> Apparatus: ...
 
     async def begin(
         self, phase: str, *, step: int | None = None, remaining_s: float | None = None, steady: bool = False
@@ -34,16 +32,8 @@ class Bench(Protocol):
         A `steady` phase is spoiled if the bath moves while nobody is logging it.
         """
 
-    async def set_bath(self, setpoint_K: float) -> None: ...
-
-    async def exchange_gas(self, *, admit: bool) -> None:
-        """By the rig's switch of that name if it has one, or else by the operator."""
-
     async def ask(self, prompt: str) -> None:
         """Waits for the operator to confirm."""
-
-    async def pulse(self, power_W: float, duration_s: float) -> float:
-        """Heats once, never twice, and returns the time at which the pulse began."""
 
     async def wait_until(self, time_s: float, *, quiet_s: float = 0.0) -> None:
         """Waits longer, up to three times `quiet_s`, until `quiet_s` have passed without a fault or interruption."""
@@ -54,16 +44,8 @@ class Bench(Protocol):
     async def calculate(self, function: str, arguments: Callable[[], list[Any]]) -> Any:
         """Calls "module:function" in another process, for work too heavy for the event loop. None if it fails."""
 
-    async def set_cell_current(self, current_A: float | None) -> None:
-        """Reads the cell's thermometer at another current, into the channel SECOND_CURRENT. None goes back."""
-
-    async def take_out(self, thermometer: str, prompt: str) -> None:
-        """Has the operator move a thermometer. Until it is put back, no reading of it is a fault.
-
-        A run that resumes before then asks again, before its next pulse.
-        """
-
-    async def put_back(self, thermometer: str, prompt: str) -> None: ...
+    async def analysed(self, key: str) -> Any:
+        """Completes the segment, waits for its analysis, and gives this one of the findings' details, or None."""
 
     async def mark(self, name: str, **values: Any) -> None:
         """Stores something for the analysis."""
@@ -77,3 +59,42 @@ class Bench(Protocol):
 
     def readings(self, channel: str, since_s: float) -> list[Reading]:
         """A channel's valid readings, as far back as a day or 16,000 of them."""
+
+
+class CellBench(Bench, Protocol):
+    """A fixed-point cell in its bath."""
+
+    @property
+    def apparatus(self) -> CellApparatus: ...
+
+    async def set_bath(self, setpoint_K: float) -> None: ...
+
+    async def exchange_gas(self, *, admit: bool) -> None:
+        """By the rig's switch of that name if it has one, or else by the operator."""
+
+    async def pulse(self, power_W: float, duration_s: float) -> float:
+        """Heats once, never twice, and returns the time at which the pulse began."""
+
+    async def set_cell_current(self, current_A: float | None) -> None:
+        """Reads the cell's thermometer at another current, into the channel SECOND_CURRENT. None goes back."""
+
+    async def take_out(self, thermometer: str, prompt: str) -> None:
+        """Has the operator move a thermometer. Until it is put back, no reading of it is a fault.
+
+        A run that resumes before then asks again, before its next pulse.
+        """
+
+    async def put_back(self, thermometer: str, prompt: str) -> None: ...
+
+
+class DscBench(Bench, Protocol):
+    """A DSC. Temperatures are those that it indicates, before any calibration."""
+
+    @property
+    def apparatus(self) -> DscApparatus: ...
+
+    async def load(self, specimen: Specimen | None) -> None:
+        """Brings the furnace to where it may be opened, and has the operator put this in, or else an empty pan."""
+
+    async def scan(self, scan: Scan, label: str = "") -> None:
+        """Runs the steps in one go. If a fault or an interruption spoils them, they are repeated from the start."""

@@ -6,11 +6,14 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
 
 from analysis.findings import Findings
-from protocols._apparatus import Apparatus
-from protocols._bench import Bench
+from protocols._apparatus import CellApparatus
+from protocols._bench import CellBench, DscBench
+from protocols._scans import DscApparatus, Scan, Scanned
 from protocols.settings import Settings
 
 if TYPE_CHECKING:
+    from analysis.dsc.curve import Curve
+    from analysis.dsc.modulation import Signal
     from analysis.melt import HeatPulse, Trace
 
 
@@ -43,6 +46,9 @@ class Segment:
 class Record(Protocol):
     """A stored run, as an analysis sees it."""
 
+    simulated: bool
+    created_utc: float
+
     def trace(self, channel: str, after_s: float, until_s: float) -> "Trace": ...
 
     def resistances_ohm(self, channel: str, after_s: float, until_s: float) -> list[float]:
@@ -55,28 +61,55 @@ class Record(Protocol):
     def marks(self, name: str) -> list[dict[str, Any]]:
         """What the procedure stored with `Bench.mark`, each with its `time_s`."""
 
+    def scans(self, until_s: float) -> list[Scanned]:
+        """Those that were completed by then. No spoiled attempt is among them."""
+
+    def signals(self, start_s: float, end_s: float) -> tuple["Signal", "Signal"]:
+        """A DSC's indicated temperature and heat flow, each at its own times."""
+
+    def curve(self, scan: Scanned) -> "Curve":
+        """The same on one time axis, with a segment for each step."""
+
 
 Analyser = Callable[[Segment], Findings | None]
 """Gives the findings up to the end of a segment, or None if the segment adds nothing. Segments may be skipped."""
 
 
 class Procedure(Settings):
-    """A protocol file's settings, and what to do with them."""
+    """A protocol file's settings, and what to do with them. Subclass the one for your kind of rig."""
 
     protocol: str
     sample: str | None = None
 
     @abstractmethod
-    async def run(self, bench: Bench) -> None: ...
+    async def run(self, bench: Any) -> None: ...
 
-    def demands(self, apparatus: Apparatus) -> Iterator[Demand]:
-        """Lets the rig refuse the file beforehand. Its limits bind during the run in any case."""
-        return iter(())
-
-    def objections(self, apparatus: Apparatus) -> Iterator[tuple[str, str]]:
+    def objections(self, apparatus: Any) -> Iterator[tuple[str, str]]:
         """Keys that make no sense for this rig, each with the reason."""
         return iter(())
 
-    def analyser(self, apparatus: Apparatus, record: Record) -> Analyser | None:
+    def analyser(self, apparatus: Any, record: Record) -> Analyser | None:
         """Made and called in another process, never on the event loop."""
         return None
+
+
+class CellProcedure(Procedure):
+    """Its apparatus is a `CellApparatus`."""
+
+    @abstractmethod
+    async def run(self, bench: CellBench) -> None: ...
+
+    def demands(self, apparatus: CellApparatus) -> Iterator[Demand]:
+        """Lets the rig refuse the file beforehand. Its limits bind during the run in any case."""
+        return iter(())
+
+
+class DscProcedure(Procedure):
+    """Its apparatus is a `DscApparatus`."""
+
+    @abstractmethod
+    async def run(self, bench: DscBench) -> None: ...
+
+    def demands(self, apparatus: DscApparatus) -> Iterator[tuple[str, Scan]]:
+        """Its scans, each with the key that sets it, so that the rig can refuse the file beforehand."""
+        return iter(())

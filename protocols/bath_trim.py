@@ -1,6 +1,6 @@
 """Holding the bath at a true temperature, by its SPRT. Its set-point is off by more than a hold allows."""
 
-from protocols._bench import Bench
+from protocols._bench import CellBench
 from protocols.measuring import recent_mean
 
 # Half an hour's mean of a bath still wanders by tenths of a millikelvin, so only a part of each error is taken.
@@ -11,7 +11,7 @@ _GROSS_ERROR_K, _WANDER_K = 3e-3, 0.7e-3
 class BathTrim:
     """`settling_s` is how long the bath takes to follow a new set-point, and also the interval between trims."""
 
-    def __init__(self, bench: Bench, settling_s: float) -> None:
+    def __init__(self, bench: CellBench, settling_s: float) -> None:
         self._bench = bench
         self._settling_s = settling_s
         self._error_K = 0.0

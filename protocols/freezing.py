@@ -6,7 +6,7 @@ import statistics
 from functools import partial
 
 from analysis.units import celsius
-from protocols._bench import Bench, Reading
+from protocols._bench import CellBench, Reading
 from protocols._procedure import ProcedureError
 from protocols.measuring import temperature_now
 from protocols.settings import Duration, Settings, Temperature
@@ -22,7 +22,7 @@ class Freeze(Settings):
     bath: Temperature
     timeout: Duration = 8 * 3600.0
 
-    async def run(self, bench: Bench, *, liquid: bool, remaining_s: float | None = None) -> None:
+    async def run(self, bench: CellBench, *, liquid: bool, remaining_s: float | None = None) -> None:
         start_s = await bench.begin("freeze", remaining_s=remaining_s)
         await bench.set_bath(self.bath)
         if liquid:
@@ -33,11 +33,11 @@ class Freeze(Settings):
         await await_equilibrium(bench, self.bath, tolerance_K, start_s + self.timeout)
 
 
-async def is_liquid(bench: Bench) -> bool:
+async def is_liquid(bench: CellBench) -> bool:
     return await bench.until(partial(temperature_now, bench, "cell")) > bench.apparatus.cell.plateau + _CLEARLY_LIQUID_K
 
 
-async def await_recalescence(bench: Bench, bath_K: float, start_s: float, timeout_s: float) -> None:
+async def await_recalescence(bench: CellBench, bath_K: float, start_s: float, timeout_s: float) -> None:
     """Waits for the supercooled liquid to nucleate, which warms it back to the plateau."""
     plateau_K = bench.apparatus.cell.plateau
 
@@ -63,7 +63,7 @@ async def await_recalescence(bench: Bench, bath_K: float, start_s: float, timeou
     await (bench.warn if found == _UNSEEN else bench.note)(found)
 
 
-async def await_equilibrium(bench: Bench, bath_K: float, tolerance_K: float, deadline_s: float) -> None:
+async def await_equilibrium(bench: CellBench, bath_K: float, tolerance_K: float, deadline_s: float) -> None:
     """Waits until the cell is at the bath's temperature, which it cannot be while it is still freezing."""
 
     def arrived() -> bool | None:
@@ -90,12 +90,12 @@ def find_supercooling(readings: list[Reading], plateau_K: float, rise_above_K: f
     return None
 
 
-def _whereabouts(bench: Bench) -> str:
+def _whereabouts(bench: CellBench) -> str:
     cell, bath = (celsius(temperature_now(bench, channel) or math.nan) for channel in ("cell", "bath"))
     return f"the bath came to {bath} and the cell to {cell}"
 
 
-def _is_arrested(bench: Bench, setpoint_K: float) -> bool:
+def _is_arrested(bench: CellBench, setpoint_K: float) -> bool:
     plateau_K = bench.apparatus.cell.plateau
     cell = [reading.value for reading in bench.readings("cell", bench.now() - _ARREST_S)]
     bath = [reading.value for reading in bench.readings("bath", bench.now() - _ARREST_S)]
@@ -107,7 +107,7 @@ def _is_arrested(bench: Bench, setpoint_K: float) -> bool:
     return abs(statistics.median(cell) - plateau_K) < undercooling_K / 4 and abs(fall_K) < undercooling_K / 100
 
 
-def _follows_bath(bench: Bench, setpoint_K: float, tolerance_K: float) -> bool:
+def _follows_bath(bench: CellBench, setpoint_K: float, tolerance_K: float) -> bool:
     cell_K, bath_K = temperature_now(bench, "cell"), temperature_now(bench, "bath")
     if cell_K is None or bath_K is None:
         return False

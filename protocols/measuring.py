@@ -4,7 +4,7 @@ import math
 import statistics
 from typing import TypeVar
 
-from protocols._bench import Bench, Reading
+from protocols._bench import CellBench, Reading
 
 T = TypeVar("T")
 
@@ -12,21 +12,21 @@ _LATELY_S = 60.0
 _OUTLIER_SIGMAS = 6
 
 
-def temperature_now(bench: Bench, channel: str) -> float | None:
-    """For use inside `Bench.until`."""
+def temperature_now(bench: CellBench, channel: str) -> float | None:
+    """For use inside `CellBench.until`."""
     readings = bench.readings(channel, bench.now() - _LATELY_S)
     if len(readings) < 3:
         readings = bench.readings(channel, bench.now() - 10 * _LATELY_S)[-3:]
     return statistics.median(reading.value for reading in readings) if len(readings) >= 3 else None
 
 
-async def recent_mean(bench: Bench, channel: str, window_s: float) -> tuple[float, float]:
+async def recent_mean(bench: CellBench, channel: str, window_s: float) -> tuple[float, float]:
     """The window's start is fixed, so that readings which come seldom add up to enough."""
     since_s = await bench.until(bench.now) - window_s
     return await bench.until(lambda: mean_since(bench, channel, since_s))
 
 
-def mean_since(bench: Bench, channel: str, since_s: float) -> tuple[float, float] | None:
+def mean_since(bench: CellBench, channel: str, since_s: float) -> tuple[float, float] | None:
     """The mean without stray readings, and its standard uncertainty. None until there are three."""
     values = [reading.value for reading in bench.readings(channel, since_s)]
     if len(values) < 3:

@@ -10,7 +10,7 @@ from analysis.melt import MeltResult, MeltSettings, StepSeries, Trace, evaluate_
 from analysis.quantity import Quantity
 from analysis.substances import impurity_by_raoult
 from protocols import melt_displays
-from protocols._apparatus import Apparatus
+from protocols._apparatus import CellApparatus
 from protocols._procedure import Record, Segment
 from protocols.melting import MeltProcedure
 from protocols.quasi_adiabatic import QuasiAdiabatic
@@ -20,7 +20,7 @@ _CONTINUOUS_WINDOW_S = 3600.0
 
 
 class _MeltAnalyser:
-    def __init__(self, procedure: MeltProcedure, apparatus: Apparatus, record: Record) -> None:
+    def __init__(self, procedure: MeltProcedure, apparatus: CellApparatus, record: Record) -> None:
         self._fit = procedure.analysis
         self._zero_power = bool(procedure.self_heating and procedure.self_heating.zero_power)
         self._apparatus = apparatus
@@ -50,7 +50,7 @@ class _MeltAnalyser:
 
 
 class StepMeltAnalyser(_MeltAnalyser):
-    def __init__(self, procedure: MeltProcedure, apparatus: Apparatus, record: Record) -> None:
+    def __init__(self, procedure: MeltProcedure, apparatus: CellApparatus, record: Record) -> None:
         super().__init__(procedure, apparatus, record)
         self._series = StepSeries(self._read)
 
@@ -66,7 +66,7 @@ class StepMeltAnalyser(_MeltAnalyser):
 
 
 class ImmersionAnalyser(_MeltAnalyser):
-    def __init__(self, procedure: QuasiAdiabatic, apparatus: Apparatus, record: Record) -> None:
+    def __init__(self, procedure: QuasiAdiabatic, apparatus: CellApparatus, record: Record) -> None:
         super().__init__(procedure, apparatus, record)
         self._procedure = procedure
         self._stages: list[Stage] = []
@@ -121,7 +121,7 @@ class ImmersionAnalyser(_MeltAnalyser):
                 self._points[segment.step] = stage
 
 
-def melt_settings(apparatus: Apparatus, **fit: float) -> MeltSettings:
+def melt_settings(apparatus: CellApparatus, **fit: float) -> MeltSettings:
     cell = apparatus.cell
     return MeltSettings(
         **fit,
@@ -134,7 +134,11 @@ def melt_settings(apparatus: Apparatus, **fit: float) -> MeltSettings:
 
 
 def melt_findings(
-    melt: MeltResult, apparatus: Apparatus | None, self_heating: Quantity | None = None, *, at_zero_power: bool = False
+    melt: MeltResult,
+    apparatus: CellApparatus | None,
+    self_heating: Quantity | None = None,
+    *,
+    at_zero_power: bool = False,
 ) -> Findings:
     """The result with its budgets. Without an apparatus, they hold only what the melt itself shows."""
     inputs = _budget_inputs(apparatus, self_heating, at_zero_power) if apparatus else BudgetInputs()
@@ -162,7 +166,7 @@ def melt_findings(
     return Findings(melt.results, melt.warnings, details, fraction, listings, melt_displays.melt_plots(melt))
 
 
-def _budget_inputs(apparatus: Apparatus, measured: Quantity | None, at_zero_power: bool) -> BudgetInputs:
+def _budget_inputs(apparatus: CellApparatus, measured: Quantity | None, at_zero_power: bool) -> BudgetInputs:
     given = apparatus.uncertainty
     stated = None if given.self_heating is None else Quantity(given.self_heating, None, "K")
     return BudgetInputs(

@@ -7,9 +7,9 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from analysis.units import celsius
-from protocols._apparatus import Apparatus
-from protocols._bench import SECOND_CURRENT, Bench
-from protocols._procedure import Demand, Procedure
+from protocols._apparatus import CellApparatus
+from protocols._bench import SECOND_CURRENT, CellBench
+from protocols._procedure import CellProcedure, Demand
 from protocols.freezing import Freeze
 from protocols.measuring import recent_mean
 from protocols.settings import Current, Duration, Settings, setting_error
@@ -36,7 +36,7 @@ class SelfHeating(Settings):
     time: Annotated[Duration, Field(ge=120)] = 900.0
     zero_power: bool = False
 
-    async def measure(self, bench: Bench) -> None:
+    async def measure(self, bench: CellBench) -> None:
         await bench.begin("self-heating", steady=True)
         before, u_before = await self._read(bench, None)
         second, u_second = await self._read(bench, self.current)
@@ -45,24 +45,24 @@ class SelfHeating(Settings):
         rise_K, u_K = second - (before + after) / 2, math.hypot(u_second, u_before / 2, u_after / 2)
         await bench.mark("self-heating", value_K=rise_K * scale, u_K=u_K * abs(scale))
 
-    async def _read(self, bench: Bench, current_A: float | None) -> tuple[float, float]:
+    async def _read(self, bench: CellBench, current_A: float | None) -> tuple[float, float]:
         await bench.set_cell_current(current_A)
         await bench.wait_until(await bench.until(bench.now) + self.time, quiet_s=self.time)
         channel = SECOND_CURRENT if current_A else "cell"
         return await recent_mean(bench, channel, 2 * self.time / 3)
 
 
-class MeltProcedure(Procedure):
+class MeltProcedure(CellProcedure):
     freeze: Freeze
     self_heating: SelfHeating | None = None
     analysis: CurveFit = CurveFit()
 
-    def demands(self, apparatus: Apparatus) -> Iterator[Demand]:
+    def demands(self, apparatus: CellApparatus) -> Iterator[Demand]:
         yield Demand("freeze.bath", "bath", self.freeze.bath)
         if self.self_heating:
             yield Demand("self_heating.current", "current", self.self_heating.current)
 
-    def objections(self, apparatus: Apparatus) -> Iterator[tuple[str, str]]:
+    def objections(self, apparatus: CellApparatus) -> Iterator[tuple[str, str]]:
         plateau_K, thermometer = apparatus.cell.plateau, apparatus.thermometers["cell"]
         if self.freeze.bath > plateau_K - _LEAST_UNDERCOOLING_K:
             yield "freeze.bath", f"is too warm to freeze the cell. Set it well below {celsius(plateau_K)}"

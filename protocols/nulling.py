@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from analysis.units import celsius
-from protocols._bench import Bench
+from protocols._bench import CellBench
 from protocols.measuring import mean_since, slope, temperature_now
 
 _GREATEST_SHIFT_K = 2.0
@@ -16,7 +16,7 @@ class Drift(NamedTuple):
     cell_K: float
 
 
-async def measure_drift(bench: Bench, duration_s: float) -> Drift:
+async def measure_drift(bench: CellBench, duration_s: float) -> Drift:
     """The cell's drift, the bath's mean and its mean excess over the cell, and where the cell has got to."""
     await bench.wait_until(await bench.until(bench.now) + duration_s, quiet_s=duration_s)
     since_s = await bench.until(bench.now) - duration_s
@@ -30,7 +30,7 @@ async def measure_drift(bench: Bench, duration_s: float) -> Drift:
     return Drift(*await bench.until(measure))
 
 
-async def null_leak(bench: Bench, trial_K: float, settling_s: float, drift_s: float) -> float:
+async def null_leak(bench: CellBench, trial_K: float, settling_s: float, drift_s: float) -> float:
     """Compares the solid's drift with the bath where it is, and at `trial_K`. Returns the set-point for the melt.
 
     The drift is linear in the bath's excess over the cell. Where that line crosses zero, the bath takes away just

@@ -1,6 +1,9 @@
 """What the operator is asked to do. The simulated operator goes by these words."""
 
+import json
 import re
+
+from protocols._scans import Specimen
 
 ADMIT_GAS = "Admit the exchange gas to the vacuum can."
 PUMP_GAS = "Pump the exchange gas out of the vacuum can."
@@ -23,3 +26,29 @@ def to_water_cell(thermometer: str) -> str:
 
 def from_water_cell(thermometer: str) -> str:
     return f"Put the {thermometer} thermometer back in its place."
+
+
+LOAD_EMPTY = "Put an empty pan on the sample sensor, and the reference pan on the other."
+_QUOTED = r'("(?:[^"\\]|\\.)*")'
+_LOAD = re.compile(rf"Load {_QUOTED} \({_QUOTED}, (\S+) mg(?:, (\S+) mm long, (\S+) mm across)?\)\. .*")
+
+
+def to_load(specimen: Specimen | None) -> str:
+    if specimen is None:
+        return LOAD_EMPTY
+    title, material = (json.dumps(text, ensure_ascii=False) for text in (specimen.title, specimen.material))
+    facts = f"{material}, {specimen.mass * 1e6:.7g} mg"
+    if specimen.length and specimen.diameter:
+        return (
+            f"Load {title} ({facts}, {specimen.length * 1e3:.5g} mm long, {specimen.diameter * 1e3:.5g} mm across). "
+            "With no pans, put a foil disc on each sensor and stand it on the sample's, with a film of silicone oil."
+        )
+    return f"Load {title} ({facts}). Put its pan on the sample sensor, and the reference pan on the other."
+
+
+def specimen_in(prompt: str) -> Specimen | None:
+    if not (match := _LOAD.fullmatch(prompt)):
+        return None
+    sizes = {"length": f"{match[4]} mm", "diameter": f"{match[5]} mm"} if match[4] else {}
+    title, material = json.loads(match[1]), json.loads(match[2])
+    return Specimen.model_validate({"name": title[:200], "material": material, "mass": f"{match[3]} mg", **sizes})

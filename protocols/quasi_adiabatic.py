@@ -9,8 +9,8 @@ from typing import Annotated
 from pydantic import Field
 
 from protocols import prompts
-from protocols._apparatus import Apparatus, Cell
-from protocols._bench import Bench
+from protocols._apparatus import Cell, CellApparatus
+from protocols._bench import CellBench
 from protocols._procedure import Analyser, Demand, ProcedureError, Record
 from protocols.bath_trim import BathTrim
 from protocols.freezing import await_equilibrium, is_liquid
@@ -72,7 +72,7 @@ class QuasiAdiabatic(MeltProcedure):
     hold: Hold = Hold()
     profiles: Profiles | None = None
 
-    async def run(self, bench: Bench) -> None:
+    async def run(self, bench: CellBench) -> None:
         cell, trim = bench.apparatus.cell, BathTrim(bench, self.hold.bath_settling)
         await bench.begin("start", remaining_s=self._remaining_s(cell, 0, _TYPICAL_PREPARATION_S))
         liquid = await is_liquid(bench)
@@ -106,7 +106,7 @@ class QuasiAdiabatic(MeltProcedure):
                 return
             heat_J += self._stage_J(cell) * stage_s / self.melt.time
 
-    async def _pre_melt(self, bench: Bench, trim: BathTrim) -> None:
+    async def _pre_melt(self, bench: CellBench, trim: BathTrim) -> None:
         cell, below_K = bench.apparatus.cell, self.pre_melt.below_plateau
         start_s = await bench.begin("pre-melt")
         # Trimmed before the solid gets here: a set-point that is off by more than `below_K` would melt it.
@@ -130,7 +130,7 @@ class QuasiAdiabatic(MeltProcedure):
         # The operator may be hours away, and the cell must not melt in the meantime.
         await trim.go_to(cell.plateau)
 
-    async def _inner_melt(self, bench: Bench) -> None:
+    async def _inner_melt(self, bench: CellBench) -> None:
         inner = self.inner_melt
         await bench.begin("inner melt", steady=True)
         await bench.take_out("cell", prompts.INSERT_HEATER)
@@ -139,7 +139,7 @@ class QuasiAdiabatic(MeltProcedure):
         await bench.put_back("cell", prompts.REMOVE_HEATER)
         await bench.wait_until(await bench.until(bench.now) + inner.recovery)
 
-    async def _melt(self, bench: Bench, trim: BathTrim, step: int) -> float | None:
+    async def _melt(self, bench: CellBench, trim: BathTrim, step: int) -> float | None:
         """How long the stage took, or None if the cell has all melted."""
         cell, melt = bench.apparatus.cell, self.melt
         start_s = await bench.begin("melt", step=step, remaining_s=self._remaining_s(cell, step - 1), steady=True)
@@ -153,7 +153,7 @@ class QuasiAdiabatic(MeltProcedure):
                 return None
         return now_s - start_s
 
-    async def _hold(self, bench: Bench, trim: BathTrim, step: int) -> None:
+    async def _hold(self, bench: CellBench, trim: BathTrim, step: int) -> None:
         hold = self.hold
         start_s = await bench.begin("hold", step=step, steady=True)
         await trim.go_to(await bench.until(partial(temperature_now, bench, "cell")) + hold.difference)
@@ -171,7 +171,7 @@ class QuasiAdiabatic(MeltProcedure):
                 return
             end_s = await bench.until(bench.now) + hold.bath_settling
 
-    async def _profile(self, bench: Bench, profiles: Profiles, step: int) -> None:
+    async def _profile(self, bench: CellBench, profiles: Profiles, step: int) -> None:
         await bench.begin("profile", step=step, steady=True)
         points = []
         for height_m in profiles.heights_m:
@@ -198,7 +198,7 @@ class QuasiAdiabatic(MeltProcedure):
             before_s += to_come * len(self.profiles.heights_m) * self.profiles.dwell
         return before_s + stages * (self.melt.time + hold_s)
 
-    def demands(self, apparatus: Apparatus) -> Iterator[Demand]:
+    def demands(self, apparatus: CellApparatus) -> Iterator[Demand]:
         inner, plateau_K = self.inner_melt, apparatus.cell.plateau
         yield from super().demands(apparatus)
         yield Demand("pre_melt.below_plateau", "bath", plateau_K - self.pre_melt.below_plateau)
@@ -207,7 +207,7 @@ class QuasiAdiabatic(MeltProcedure):
         yield Demand("inner_melt.power", "heater_power", inner.power, inner.time / inner.pulses)
         yield Demand("inner_melt.time", "total_energy", inner.power * inner.time)
 
-    def objections(self, apparatus: Apparatus) -> Iterator[tuple[str, str]]:
+    def objections(self, apparatus: CellApparatus) -> Iterator[tuple[str, str]]:
         cell, inner = apparatus.cell, self.inner_melt
         yield from super().objections(apparatus)
         if not cell.depth:
@@ -233,7 +233,7 @@ class QuasiAdiabatic(MeltProcedure):
             if self.profiles and max(self.profiles.holds, default=0) > stages + 1:
                 yield "profiles.holds", f"names a hold that is never reached: there are about {stages + 1}"
 
-    def analyser(self, apparatus: Apparatus, record: Record) -> Analyser:
+    def analyser(self, apparatus: CellApparatus, record: Record) -> Analyser:
         from protocols.melt_analysers import ImmersionAnalyser
 
         return ImmersionAnalyser(self, apparatus, record)

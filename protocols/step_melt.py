@@ -9,8 +9,8 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from analysis.units import celsius
-from protocols._apparatus import Apparatus, Cell
-from protocols._bench import Bench
+from protocols._apparatus import Cell, CellApparatus
+from protocols._bench import CellBench
 from protocols._procedure import Analyser, Demand, ProcedureError, Record
 from protocols.freezing import await_equilibrium, is_liquid
 from protocols.measuring import temperature_now
@@ -72,7 +72,7 @@ class StepMelt(MeltProcedure):
     settle: Settle
     melt: Melt
 
-    async def run(self, bench: Bench) -> None:
+    async def run(self, bench: CellBench) -> None:
         await self._freeze(bench)
         start_K = await self._settle(bench)
         step = await self._melt(bench, start_K)
@@ -80,7 +80,7 @@ class StepMelt(MeltProcedure):
             step += 1
             await self._step(bench, "liquid", step, remaining, fraction=math.inf)
 
-    async def _freeze(self, bench: Bench) -> None:
+    async def _freeze(self, bench: CellBench) -> None:
         cell = bench.apparatus.cell
         after_s = _TYPICAL_WARMING_S + self._settling_s + self._expected_steps(cell) * self._typical_period_s
         await bench.begin("admit gas", remaining_s=_TYPICAL_FREEZE_S + after_s)
@@ -94,7 +94,7 @@ class StepMelt(MeltProcedure):
         await bench.set_bath(start_K)
         await await_equilibrium(bench, start_K, self.settle.below_plateau / 10, start_s + self.freeze.timeout)
 
-    async def _settle(self, bench: Bench) -> float:
+    async def _settle(self, bench: CellBench) -> float:
         settle, cell = self.settle, bench.apparatus.cell
         melting_s = self._expected_steps(cell) * self._typical_period_s
         await bench.begin("pump gas", remaining_s=self._settling_s + melting_s)
@@ -118,7 +118,7 @@ class StepMelt(MeltProcedure):
             )
         return drift.cell_K
 
-    async def _melt(self, bench: Bench, start_K: float) -> int:
+    async def _melt(self, bench: CellBench, start_K: float) -> int:
         """Steps until the cell stays above the plateau, and returns how many that took."""
         cell, melt = bench.apparatus.cell, self.melt
         rise_K = melt.energy_J / cell.heat_capacity
@@ -147,7 +147,7 @@ class StepMelt(MeltProcedure):
         await bench.note(f"The melt ended in step {step}.")
         return step
 
-    async def _step(self, bench: Bench, phase: str, step: int, steps_left: int, fraction: float) -> float:
+    async def _step(self, bench: CellBench, phase: str, step: int, steps_left: int, fraction: float) -> float:
         """`fraction` is F by the nominal values, and is below 0 in the solid."""
         melt = self.melt
         await bench.begin(phase, step=step, remaining_s=steps_left * self._typical_period_s, steady=True)
@@ -173,7 +173,7 @@ class StepMelt(MeltProcedure):
         heat_J = cell.enthalpy + cell.heat_capacity * self.settle.below_plateau
         return math.ceil(heat_J / self.melt.energy_J + 0.5) + self.melt.liquid_steps
 
-    def demands(self, apparatus: Apparatus) -> Iterator[Demand]:
+    def demands(self, apparatus: CellApparatus) -> Iterator[Demand]:
         melt, cell = self.melt, apparatus.cell
         yield from super().demands(apparatus)
         yield Demand("settle.below_plateau", "bath", cell.plateau - self.settle.below_plateau)
@@ -184,7 +184,7 @@ class StepMelt(MeltProcedure):
         overshoot_K = (melt.liquid_steps + 1.5) * melt.energy_J / cell.heat_capacity
         yield Demand("melt.liquid_steps", "cell", cell.plateau + overshoot_K)
 
-    def objections(self, apparatus: Apparatus) -> Iterator[tuple[str, str]]:
+    def objections(self, apparatus: CellApparatus) -> Iterator[tuple[str, str]]:
         settle, cell = self.settle, apparatus.cell
         yield from super().objections(apparatus)
         if self.freeze.bath > cell.plateau - settle.below_plateau:
@@ -196,13 +196,13 @@ class StepMelt(MeltProcedure):
         if self.melt.max_pulses < (needed := self._expected_steps(cell)):
             yield "melt.max_pulses", f"is too few: this cell takes about {needed} pulses. Raise it, or the power"
 
-    def analyser(self, apparatus: Apparatus, record: Record) -> Analyser:
+    def analyser(self, apparatus: CellApparatus, record: Record) -> Analyser:
         from protocols.melt_analysers import StepMeltAnalyser
 
         return StepMeltAnalyser(self, apparatus, record)
 
 
-async def _await_recovery(bench: Bench, adaptive: Adaptive, pulse_end_s: float, *, past_fit: bool) -> None:
+async def _await_recovery(bench: CellBench, adaptive: Adaptive, pulse_end_s: float, *, past_fit: bool) -> None:
     """Waits until the fitted recovery is within tolerance. A step that will not be fitted gets a fixed wait."""
     greatest_s = min(adaptive.past_fit_wait, adaptive.greatest_wait) if past_fit else adaptive.greatest_wait
     wait_s = max(greatest_s, adaptive.least_wait) if past_fit else adaptive.least_wait

@@ -11,15 +11,15 @@ from analysis.its90.reference import WATER_K
 from analysis.quantity import Quantity
 from analysis.substances import SUBSTANCES
 from protocols import prompts
-from protocols._apparatus import Apparatus
-from protocols._bench import Bench
-from protocols._procedure import Analyser, Procedure, Record, Segment
+from protocols._apparatus import CellApparatus
+from protocols._bench import CellBench
+from protocols._procedure import Analyser, CellProcedure, Record, Segment
 from protocols.settings import Duration, Length, TemperatureStep
 
 _GREATEST_DRIFT_K = 30e-6
 
 
-class WaterCheck(Procedure):
+class WaterCheck(CellProcedure):
     """`depth` is from the water's surface to the middle of the sensing element."""
 
     thermometer: str = "cell"
@@ -29,7 +29,7 @@ class WaterCheck(Procedure):
     greatest_shift: TemperatureStep = 1e-3
     update: bool = True
 
-    async def run(self, bench: Bench) -> None:
+    async def run(self, bench: CellBench) -> None:
         await bench.begin("settle", remaining_s=self.settle + self.time)
         await bench.take_out(self.thermometer, prompts.to_water_cell(self.thermometer))
         await bench.wait_until(await bench.until(bench.now) + self.settle)
@@ -39,16 +39,16 @@ class WaterCheck(Procedure):
         # Not `put_back`: the thermometer is still far from its place's temperature when the run ends.
         await bench.ask(prompts.from_water_cell(self.thermometer))
 
-    def objections(self, apparatus: Apparatus) -> Iterator[tuple[str, str]]:
+    def objections(self, apparatus: CellApparatus) -> Iterator[tuple[str, str]]:
         if (facts := apparatus.thermometers.get(self.thermometer)) is None:
             yield "thermometer", f"is not one of the rig's: {', '.join(apparatus.thermometers)}"
         elif not math.isclose(facts.current_A, facts.calibration_current_A, rel_tol=0.01):
             yield "thermometer", "is not read at the current of its certificate, so R(TPW) would not match that"
 
-    def analyser(self, apparatus: Apparatus, record: Record) -> Analyser:
+    def analyser(self, apparatus: CellApparatus, record: Record) -> Analyser:
         return partial(self._analyse, apparatus, record)
 
-    def _analyse(self, apparatus: Apparatus, record: Record, latest: Segment) -> Findings | None:
+    def _analyse(self, apparatus: CellApparatus, record: Record, latest: Segment) -> Findings | None:
         if not (measured := [s for s in record.segments() if s.phase == "water point" and s.number <= latest.number]):
             return None
         facts, end_s = apparatus.thermometers[self.thermometer], measured[-1].end_s

@@ -3,17 +3,14 @@
 import heapq
 import math
 import random
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
 from simulators.instrument import SimulatedInstrument
-from simulators.keithley2400 import SimulatedKeithley2400
 from simulators.lab import Lab
-from simulators.sprt import Sprt
 
 LINK_FAULTS = ("silent", "mute", "late", "garble", "flood", "unplug", "restart")
-_OPEN_CIRCUIT_OHM = 1e9
 _BOOT_S = 10.0
 
 
@@ -31,18 +28,28 @@ class Fault:
         return f"{self.kind} {self.target} at {self.start_s:.0f} s{ending}"
 
 
-def possible_faults(instruments: Iterable[str], thermometers: Iterable[str]) -> list[tuple[str, str]]:
+Switches = Mapping[tuple[str, str], tuple[Callable[[], None], Callable[[], None]]]
+"""For each kind and target that is no fault of a link, how it begins and how it ends."""
+
+
+def switch(part: object, attribute: str, faulty: bool) -> tuple[Callable[[], None], Callable[[], None]]:
+    return partial(setattr, part, attribute, faulty), partial(setattr, part, attribute, not faulty)
+
+
+def possible_faults(instruments: Iterable[str], switches: Switches) -> list[tuple[str, str]]:
     """Each kind, with each target that it can strike."""
-    own = {"bridge": ("stuck", "spike"), "bath": ("cutout",), "heater": ("open", "on")}
-    pairs = [(kind, name) for name in instruments for kind in (*LINK_FAULTS, *own.get(name, ()))]
-    return pairs + [("open", f"{name}-thermometer") for name in thermometers]
+    names, pairs = list(instruments), []
+    for name in names:
+        pairs += [(kind, name) for kind in (*LINK_FAULTS, *("stuck", "spike") * (name in ("bridge", "meter")))]
+        pairs += [pair for pair in switches if pair[1] == name]
+    return pairs + [pair for pair in switches if pair[1] not in names]
 
 
 def random_faults(seed: int, possible: list[tuple[str, str]], span_s: float) -> list[Fault]:
     """Two to eight faults of 5 s to 10 min. In one schedule of four, the last never clears."""
     draw = random.Random(f"faults {seed}")
     # A heater that opens or comes on by itself has spoiled the melt even if it then recovers.
-    passing = [pair for pair in possible if pair not in (("open", "heater"), ("on", "heater"))]
+    passing = [pair for pair in possible if pair not in (("open", "heater"), ("on", "heater"), ("open", "dsc"))]
     faults = [
         Fault(*draw.choice(passing), round(draw.uniform(60, span_s)), round(5 * math.pow(120, draw.random())))
         for _ in range(draw.randint(2, 8))
@@ -98,9 +105,9 @@ class Cable:
             return b""
         if "flood" in self.active:
             return data.strip() * 200
-        if "spike" in self.active and data[1:2] == b".":
+        if "spike" in self.active and b"." in data[1:3]:
             self.active.remove("spike")
-            place = self._noise.randint(2, 7)
+            place = self._noise.randint(2, 7) + (data[2:3] == b".")
             return data[:place] + b"%d" % ((data[place] + 5) % 10) + data[place + 1 :]
         if "garble" in self.active:
             place = self._noise.randrange(len(data))
@@ -108,20 +115,11 @@ class Cable:
         return data
 
 
-def inject(fault: Fault, lab: Lab, cables: Mapping[str, Cable], thermometers: Mapping[str, Sprt]) -> None:
+def inject(fault: Fault, lab: Lab, cables: Mapping[str, Cable], switches: Switches) -> None:
     """Puts the fault's beginning and end on the lab's timeline."""
     end_s = fault.start_s + fault.duration_s
-    if fault.target.endswith("-thermometer"):
-        sprt = thermometers[fault.target.removesuffix("-thermometer")]
-        begin, end = partial(setattr, sprt, "connected", False), partial(setattr, sprt, "connected", True)
-    elif fault.kind == "cutout":
-        begin, end = partial(setattr, lab.bath, "cut_out", True), partial(setattr, lab.bath, "cut_out", False)
-    elif fault.kind in ("open", "on"):
-        heater = cables[fault.target].instrument
-        if not isinstance(heater, SimulatedKeithley2400):
-            raise ValueError(f"this heater's simulator has no fault {fault.kind!r}")
-        begin = partial(heater.rewire, _OPEN_CIRCUIT_OHM) if fault.kind == "open" else partial(heater.press_output_key)
-        end = partial(heater.rewire, lab.heater_ohm)
+    if (fault.kind, fault.target) in switches:
+        begin, end = switches[fault.kind, fault.target]
     else:
         cable, kind = cables[fault.target], fault.kind
         if kind == "restart":

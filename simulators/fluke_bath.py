@@ -2,8 +2,8 @@
 
 import math
 
+from simulators.cell_lab import CellLab
 from simulators.instrument import SimulatedInstrument
-from simulators.lab import Lab
 
 _ZERO_CELSIUS_K = 273.15
 _VERNIER_STEP_K = 0.00018
@@ -17,10 +17,12 @@ _NAMES = (
 
 
 class SimulatedFlukeBath(SimulatedInstrument):
+    lab: CellLab
+
     baud = 2400
     reply_end = "\r\n"
 
-    def __init__(self, lab: Lab) -> None:
+    def __init__(self, lab: CellLab) -> None:
         super().__init__(lab)
         self._coarse_C = round(lab.bath.setpoint_K - _ZERO_CELSIUS_K, 2)
         self._vernier_K = 0.0

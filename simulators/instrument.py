@@ -17,6 +17,7 @@ class SimulatedInstrument(ABC):
 
     baud = 9600
     reply_end = "\r"
+    command_ends = b"\r\n"
 
     def __init__(self, lab: Lab) -> None:
         self.lab = lab
@@ -24,6 +25,7 @@ class SimulatedInstrument(ABC):
         self.serial_number = "SIMULATED"
         self.commands: deque[str] = deque(maxlen=1000)
         """The latest that it was sent, for tests to look at."""
+        self._ends = bytes.maketrans(b"\r\n", bytes(13 if end in self.command_ends else 32 for end in b"\r\n"))
         self._partial = b""
         self._waiting: deque[str] = deque()
         self._outgoing: deque[tuple[float, bytes]] = deque()
@@ -35,7 +37,7 @@ class SimulatedInstrument(ABC):
 
     def receive(self, data: bytes, now_s: float) -> None:
         self.lab.advance(now_s)
-        *lines, partial = (self._partial + data).replace(b"\n", b"\r").split(b"\r")
+        *lines, partial = (self._partial + data).translate(self._ends).split(b"\r")
         self._partial = partial[-_INPUT_BUFFER:]
         for line in lines:
             if command := line.decode("latin-1").strip():
@@ -64,6 +66,10 @@ class SimulatedInstrument(ABC):
             action()
 
         self.lab.at(moment_s, act)
+
+    def faults(self) -> dict[str, tuple[Callable[[], None], Callable[[], None]]]:
+        """The kinds that only this instrument has, each with how it begins and how it ends."""
+        return {}
 
     def accept(self, command: str) -> None:
         self._waiting.append(command)

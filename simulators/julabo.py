@@ -2,8 +2,8 @@
 
 import math
 
+from simulators.cell_lab import CellLab
 from simulators.instrument import SimulatedInstrument
-from simulators.lab import Lab
 
 _ZERO_CELSIUS_K = 273.15
 _LOWEST_C, _HIGHEST_C = -80.0, 200.0
@@ -11,10 +11,12 @@ _PAUSE_AFTER_SETTING_S = 0.25
 
 
 class SimulatedJulabo(SimulatedInstrument):
+    lab: CellLab
+
     baud = 4800
     reply_end = "\r\n"
 
-    def __init__(self, lab: Lab) -> None:
+    def __init__(self, lab: CellLab) -> None:
         super().__init__(lab)
         self.remote = True
         self._refusal: str | None = None

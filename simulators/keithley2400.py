@@ -6,13 +6,17 @@ last reading.
 
 import math
 import re
+from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
+from simulators._scpi import short_form
+from simulators.cell_lab import CellLab
 from simulators.instrument import SimulatedInstrument
-from simulators.lab import Lab
 
 _MAINS_HZ = 50
 _LEADS_OHM = 1.2
+_OPEN_CIRCUIT_OHM = 1e9
 _TIMESTAMP_WRAP_S = 100_000
 _NOT_MEASURED = 9.91e37
 _ELEMENTS = ("VOLT", "CURR", "RES", "TIME", "STAT")
@@ -52,15 +56,10 @@ _SETTINGS: dict[str, tuple[str, _Range | tuple[str, ...]]] = {
 }
 
 
-def _short(word: str) -> str:
-    """SCPI's short form: four letters, or three where the fourth is a vowel."""
-    if len(word) <= 4 or word.startswith("*"):
-        return word
-    return word[:3] if word[3] in "AEIOU" else word[:4]
-
-
 class SimulatedKeithley2400(SimulatedInstrument):
-    def __init__(self, lab: Lab) -> None:
+    lab: CellLab
+
+    def __init__(self, lab: CellLab) -> None:
         super().__init__(lab)
         self._noise = lab.noise("heater")
         self._errors: list[str] = []
@@ -82,10 +81,14 @@ class SimulatedKeithley2400(SimulatedInstrument):
         self._errors.clear()
         self._reset()
 
-    def press_output_key(self) -> None:
-        self._set("OUTP", "ON")
+    def faults(self) -> dict[str, tuple[Callable[[], None], Callable[[], None]]]:
+        mend = partial(self._rewire, self.lab.heater_ohm)
+        return {
+            "open": (partial(self._rewire, _OPEN_CIRCUIT_OHM), mend),
+            "on": (partial(self._set, "OUTP", "ON"), mend),
+        }
 
-    def rewire(self, heater_ohm: float) -> None:
+    def _rewire(self, heater_ohm: float) -> None:
         self.lab.heater_ohm = heater_ohm
         self._drive()
 
@@ -98,16 +101,16 @@ class SimulatedKeithley2400(SimulatedInstrument):
 
     def execute(self, command: str) -> None:
         path, _, argument = command.partition(" ")
-        header = ":".join(map(_short, path.strip(":?").split(":"))).removesuffix(":LEV").removesuffix(":STAT")
+        header = ":".join(map(short_form, path.strip(":?").split(":"))).removesuffix(":LEV").removesuffix(":STAT")
         if path.endswith("?"):
             self._query(header)
         elif header in _SETTINGS:
             self._set(header, argument.strip())
         elif header == "SENS:FUNC":
-            names = {_short(name) for name in re.findall(r"[A-Z]+", argument)}
+            names = {short_form(name) for name in re.findall(r"[A-Z]+", argument)}
             self._functions = names | (self._functions if self._is_on("SENS:FUNC:CONC") else set())
         elif header == "FORM:ELEM":
-            self._elements = {_short(name.strip()) for name in argument.split(",")}
+            self._elements = {short_form(name.strip()) for name in argument.split(",")}
         elif action := {"*RST": self._reset, "*CLS": self._errors.clear, "ABOR": self._abort}.get(header):
             action()
         elif header == "INIT":
@@ -149,7 +152,7 @@ class SimulatedKeithley2400(SimulatedInstrument):
                 return self._error('-104,"Data type error"')
             if not in_range or (header == "SOUR:CURR" and abs(float(argument)) > self._range("SOUR:CURR:RANG", 1.05)):
                 return self._error('-222,"Data out of range"')
-        elif (argument := _short(argument)) not in allowed:
+        elif (argument := short_form(argument)) not in allowed:
             return self._error('-224,"Illegal parameter value"')
         value = _ON_OFF.get(argument, argument)
         if header in ("SYST:RSEN", "ROUT:TERM") and value != self._settings[header]:

@@ -2,8 +2,8 @@
 
 import re
 
+from simulators.cell_lab import CellLab
 from simulators.instrument import SimulatedInstrument
-from simulators.lab import Lab
 
 _NUMBER = r"(\d+\.?\d*(?:E[+-]?\d+)?)"
 _MEASURE = re.compile(
@@ -15,9 +15,11 @@ _OVER_RANGE = 9.9e37
 
 
 class SimulatedMicroK(SimulatedInstrument):
+    lab: CellLab
+
     def __init__(
         self,
-        lab: Lab,
+        lab: CellLab,
         standards_ohm: dict[int, float],
         *,
         reading_time_s: float = 1.6,

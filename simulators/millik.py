@@ -2,8 +2,8 @@
 
 import math
 
+from simulators.cell_lab import CellLab
 from simulators.instrument import SimulatedInstrument
-from simulators.lab import Lab
 
 _CHOICES = {
     "SENS:FUNC": {"RES", "VOLT"},
@@ -17,7 +17,9 @@ _THREE_WIRE_ERROR_OHM = 0.003
 
 
 class SimulatedMilliK(SimulatedInstrument):
-    def __init__(self, lab: Lab) -> None:
+    lab: CellLab
+
+    def __init__(self, lab: CellLab) -> None:
         super().__init__(lab)
         self._noise = lab.noise("bridge")
         self._scanners = max(lab.thermometers, default=1) // 10

@@ -148,9 +148,9 @@ def its90(
 
 
 def _rig_calibration(path: Path, name: str) -> "Calibration":
-    from daq.config import ConfigFile, load_rig
+    from daq.config import ConfigFile, load_cell_rig
 
-    thermometers = load_rig(ConfigFile.read(path)).thermometers
+    thermometers = load_cell_rig(ConfigFile.read(path)).thermometers
     if name not in thermometers:
         raise InputError(f'{path}: has no thermometer "{name}", only {", ".join(thermometers)}')
     return thermometers[name].calibration

@@ -1,5 +1,88 @@
 """Modulated DSC."""
 
 from collections.abc import Callable
+from typing import Annotated
 
-COMMANDS: dict[str, Callable[..., None]] = {}
+import typer
+
+from analysis import units
+from analysis.errors import InputError
+from daq.cli._options import Json, parse_positive
+from daq.cli._output import conclude
+
+
+def _each(text: str) -> typer.models.OptionInfo:
+    return typer.Option(help=text, show_default=False)  # type: ignore[no-any-return]
+
+
+def conductivity(
+    length: Annotated[list[str], _each('Of the thick specimen, like "3.45 mm".')],
+    diameter: Annotated[list[str], _each('Of the thick specimen, like "6.35 mm".')],
+    mass: Annotated[list[str], _each('Of the thick specimen, like "127.0 mg".')],
+    specific_heat: Annotated[list[str], _each('From the thin specimen, like "1.20 J/(g K)".')],
+    heat_capacity: Annotated[list[str] | None, _each('The thick one\'s apparent one, like "61.65 mJ/K".')] = None,
+    observed: Annotated[list[str] | None, _each('In its place, λo from Eq. 1, like "0.2821 W/(m K)".')] = None,
+    period: Annotated[str, typer.Option()] = "80 s",
+    temperature: Annotated[str | None, typer.Option(help='Of the test, like "38.5C".')] = None,
+    constant: Annotated[str | None, typer.Option(help='D, like "0.0165 W/(m K)".')] = None,
+    calibrate: Annotated[
+        bool, typer.Option("--calibrate", help="Find D: this is polystyrene, or --reference.")
+    ] = False,
+    reference: Annotated[str | None, typer.Option(help="The known conductivity, to calibrate on or to check.")] = None,
+    as_json: Json = False,
+) -> None:
+    """Conductivity and diffusivity by ASTM E1952, from typed values. Repeat an option for duplicates."""
+    from analysis.dsc.conductivity import Typed, check_performance, condition_warnings, from_typed
+    from analysis.dsc.polymers import POLYMERS
+
+    if bool(heat_capacity) == bool(observed):
+        raise InputError("give either --heat-capacity or --observed")
+    if calibrate == (constant is not None):
+        raise InputError("give either --constant, or --calibrate to find it")
+    columns = _columns(
+        ("--length", units.LENGTH, length),
+        ("--diameter", units.LENGTH, diameter),
+        ("--mass", units.MASS, mass),
+        ("--specific-heat", units.SPECIFIC_HEAT, specific_heat),
+        ("--heat-capacity", units.HEAT_CAPACITY, heat_capacity)
+        if heat_capacity
+        else ("--observed", units.CONDUCTIVITY, observed or []),
+    )
+    specimens = [
+        Typed(a, b, c, d, *((e, None) if heat_capacity else (None, e))) for a, b, c, d, e in zip(*columns, strict=True)
+    ]
+    period_s = parse_positive("--period", units.DURATION, period) or 0.0
+    at_K = parse_positive("--temperature", units.TEMPERATURE, temperature)
+    known = parse_positive("--reference", units.CONDUCTIVITY, reference)
+    if constant is None:
+        table = POLYMERS["polystyrene"].conductivity_W_per_m_K
+        if not (known := known or (table.at(at_K) if at_K and table.covers(at_K) else None)):
+            raise InputError("--calibrate needs a --temperature from -13 to 97 °C for polystyrene, or else --reference")
+        findings = from_typed(specimens, period_s, reference_W_per_m_K=known)
+    else:
+        try:
+            findings = from_typed(specimens, period_s, constant_W_per_m_K=units.CONDUCTIVITY.parse(constant))
+        except InputError as error:
+            raise InputError(f"--constant: {error}") from None
+        if known:
+            check_performance(findings, findings.results.get("conductivity"), known, "the specimen")
+    findings.warnings += condition_warnings(at_K, period_s)
+    conclude(findings, as_json, needs="calibration_constant" if calibrate else "conductivity")
+
+
+def _columns(*options: tuple[str, units.Kind, list[str]]) -> list[list[float]]:
+    """A value that is given once holds for every determination."""
+    count, columns = max(len(texts) for *_, texts in options), []
+    for option, kind, texts in options:
+        if len(texts) not in (1, count):
+            raise InputError(
+                f"{option} is given {len(texts)} times for {count} determinations. Give it once, or for each"
+            )
+        values = [parse_positive(option, kind, text) or 0.0 for text in texts]
+        if not all(1e-9 < value < 1e6 for value in values):
+            raise InputError(f"{option} is far outside what a DSC specimen can have. Check its unit")
+        columns.append(values * (count // len(texts)))
+    return columns
+
+
+COMMANDS: dict[str, Callable[..., None]] = {"conductivity": conductivity}

@@ -52,10 +52,10 @@ def check(rig: RigPath, protocol: ProtocolPath, as_json: Json = False) -> None:
         rows = [
             ["Outcome", report["status"]],
             ["Duration", span(report["duration_s"])],
-            ["Heat", f"{figure['energy']:.1f} J in {report['pulses']} pulses"],
+            *([["Heat", f"{figure['energy']:.1f} J in {report['pulses']} pulses"]] if report["pulses"] else []),
             *(
                 [name.capitalize(), f"{celsius(figure[f'{name}_min'])} to {celsius(figure[f'{name}_max'])}"]
-                for name in ("cell", "bath")
+                for name in ("cell", "bath", "furnace")
                 if f"{name}_min" in figure
             ),
             ["Disk", f"{figure['disk'] / 1e6:.1f} MB"],
@@ -113,14 +113,14 @@ def sim(
 
     from daq.config import ConfigFile, load_rig
     from daq.daemon.desk import stop_signals
-    from daq.simulation.rig import SimulatedRig
+    from daq.simulation import simulate_rig
     from daq.simulation.server import HEADER, serving
     from drivers.clock import Clock
 
     rig_file = ConfigFile.read(rig)
     settings = load_rig(rig_file)
     clock = Clock(parse_speed(speed, allow_max=False) or 1)
-    simulated = SimulatedRig(settings, 1 if seed is None else seed, fault or (), fault_seed)
+    simulated = simulate_rig(settings, 1 if seed is None else seed, fault or (), fault_seed)
     if out.is_file() and ConfigFile.read(out).content.startswith(HEADER.strip().encode()):
         out.unlink()
     _require_new(out)

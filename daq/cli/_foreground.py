@@ -84,12 +84,19 @@ def _report(run: Run, wiring: Wiring, *, as_json: bool) -> None:
         "results": state.findings.get("results", {}),
         "warnings": state.warnings,
     }
-    truth = wiring.truth()
+    truth = wiring.truth(state.findings)
     if as_json:
         print_json(report | ({"truth": truth} if truth else {}))
         return
-    print_findings(report)
+    print_findings(report | {"listings": state.findings.get("listings", [])})
     print(f"\n{'Simulated run' if wiring.simulation else 'Run'} {state.status}. It is stored in {run.job.folder}")
     if truth and "t_half" in report["results"]:
         error_mK = (report["results"]["t_half"]["value"] - truth["t_half"]) * 1e3
         print(f"The simulator's true T(0.5) is {truth['t_half']:.6f} K: the result is off by {error_mK:+.3f} mK.")
+    elif truth:
+        true = (
+            f"{name} {value:.5g} {report['results'][name]['unit']}"
+            for name, value in truth.items()
+            if name in report["results"]
+        )
+        print(f"The simulator's truth: {', '.join(true)}.")

@@ -1,33 +1,45 @@
 """The two files that people type: the rig, which says what is on the bench, and the protocol."""
 
+from daq.config._calibrations import calibration_path, require_real
+from daq.config._cell_rig import BATH_DISPLAY, CellRig, Thermometer
+from daq.config._dsc_rig import DSC_TEMPERATURE, HEAT_FLOW, DscRig
 from daq.config._instruments import (
     BathSettings,
     BridgeSettings,
+    DscSettings,
     HeaterSettings,
-    InstrumentSettings,
+    Port,
     SensorSettings,
     SwitchSettings,
 )
-from daq.config._loading import ConfigFile, load_protocol, load_rig, load_stored
+from daq.config._loading import ConfigFile, load_cell_rig, load_protocol, load_rig, load_stored
 from daq.config._mqtt import Mqtt
-from daq.config._rig import BATH_DISPLAY, Alerts, Rig, Thermometer
+from daq.config._rig import Alerts, Rig
 from daq.config._simulation import parse_fault
 
 __all__ = [
     "BATH_DISPLAY",
+    "DSC_TEMPERATURE",
+    "HEAT_FLOW",
     "Alerts",
     "BathSettings",
     "BridgeSettings",
+    "CellRig",
     "ConfigFile",
+    "DscRig",
+    "DscSettings",
     "HeaterSettings",
-    "InstrumentSettings",
     "Mqtt",
+    "Port",
     "Rig",
     "SensorSettings",
     "SwitchSettings",
     "Thermometer",
+    "calibration_path",
+    "load_cell_rig",
     "load_protocol",
     "load_rig",
     "load_stored",
     "parse_fault",
+    "require_real",
 ]

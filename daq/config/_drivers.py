@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
+from daq.config._dsc_drivers import LakeShoreSettings, LinkamSettings
 from daq.config._instruments import (
     BathSettings,
     BridgeSettings,
@@ -21,6 +22,7 @@ from drivers.microk import MicroK
 from drivers.millik import MilliK, current_setting
 from drivers.text import TextSensor, TextSwitch
 from protocols.settings import Delay, Resistance, setting_error
+from simulators.cell_lab import CellLab
 from simulators.fluke_bath import SimulatedFlukeBath
 from simulators.julabo import SimulatedJulabo
 from simulators.keithley2400 import SimulatedKeithley2400
@@ -44,7 +46,7 @@ class MicroKSettings(BridgeSettings):
             reference_ohm=self.reference_resistance,
         )
 
-    def simulate(self, lab: Lab) -> SimulatedMicroK:
+    def simulate(self, lab: CellLab) -> SimulatedMicroK:
         return SimulatedMicroK(lab, {self.reference_channel: self.reference_resistance})
 
     def objection(self, channel: int, current_A: float, greatest_ohm: float) -> tuple[str, str] | None:
@@ -59,7 +61,7 @@ class MilliKSettings(BridgeSettings):
     def build(self, link: Link) -> MilliK:
         return MilliK(link, self.identity)
 
-    def simulate(self, lab: Lab) -> SimulatedMilliK:
+    def simulate(self, lab: CellLab) -> SimulatedMilliK:
         return SimulatedMilliK(lab)
 
     def objection(self, channel: int, current_A: float, greatest_ohm: float) -> tuple[str, str] | None:
@@ -72,7 +74,7 @@ class FlukeBathSettings(BathSettings):
     def build(self, link: Link) -> FlukeBath:
         return FlukeBath(link, self.identity)
 
-    def simulate(self, lab: Lab) -> SimulatedFlukeBath:
+    def simulate(self, lab: CellLab) -> SimulatedFlukeBath:
         return SimulatedFlukeBath(lab)
 
 
@@ -85,7 +87,7 @@ class JulaboSettings(BathSettings):
     def build(self, link: Link) -> Julabo:
         return Julabo(link, self.identity)
 
-    def simulate(self, lab: Lab) -> SimulatedJulabo:
+    def simulate(self, lab: CellLab) -> SimulatedJulabo:
         return SimulatedJulabo(lab)
 
 
@@ -97,7 +99,7 @@ class Keithley2400Settings(HeaterSettings):
             link, self.identity, resistance_ohm=self.resistance, rear_terminals=self.terminals == "rear"
         )
 
-    def simulate(self, lab: Lab) -> SimulatedKeithley2400:
+    def simulate(self, lab: CellLab) -> SimulatedKeithley2400:
         return SimulatedKeithley2400(lab)
 
 
@@ -154,7 +156,7 @@ class TextSwitchSettings(_TextSettings, SwitchSettings):
             travel_s=self.travel_time,
         )
 
-    def simulate(self, lab: Lab) -> SimulatedTextInstrument:
+    def simulate(self, lab: CellLab) -> SimulatedTextInstrument:
         cell = lab.cell
         return self._simulator(
             lab,
@@ -172,6 +174,8 @@ DRIVERS: dict[str, type[InstrumentSettings]] = {
     "fluke-bath": FlukeBathSettings,
     "julabo": JulaboSettings,
     "keithley-2400": Keithley2400Settings,
+    "lakeshore-2182a": LakeShoreSettings,
+    "linkam": LinkamSettings,
     "text-sensor": TextSensorSettings,
     "text-switch": TextSwitchSettings,
 }

@@ -1,22 +1,20 @@
 """An instrument's table in the rig file, which also knows how to make its driver and its simulator."""
 
 from abc import abstractmethod
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import Field
 
 from analysis.errors import InputError
 from drivers.links import Link
-from drivers.roles import Bath, Bridge, Heater, Instrument, Sensor, Switch
-from protocols.settings import Delay, Duration, Resistance, Settings
+from drivers.roles import Bath, Bridge, Dsc, DscAbilities, Heater, Sensor, Switch
+from protocols.settings import Delay, Duration, Resistance, Settings, Temperature
 from simulators.instrument import SimulatedInstrument
-from simulators.lab import Lab
 
 
-class InstrumentSettings(Settings):
+class Port(Settings):
     """An `address` with "::" in it is a VISA resource. Any other is a serial port."""
 
-    driver: str
     address: Annotated[str, Field(min_length=1)]
     identity: str | None = None
     baud: Annotated[int, Field(gt=0)] = 9600
@@ -26,11 +24,35 @@ class InstrumentSettings(Settings):
     pacing: Delay | None = None
     visa_library: str = "@py"
 
-    @abstractmethod
-    def build(self, link: Link) -> Instrument: ...
+    def simulate(self, lab: Any) -> SimulatedInstrument:
+        """`lab` is the thermal model of this kind of rig."""
+        raise InputError(f"the instrument at {self.address} has no simulator")
 
-    def simulate(self, lab: Lab) -> SimulatedInstrument:
-        raise InputError(f'the driver "{self.driver}" has no simulator')
+
+class InstrumentSettings(Port):
+    driver: str
+
+
+class DscSettings(InstrumentSettings):
+    """`meter` is where a second instrument reads the signal."""
+
+    model: str | None = None
+    purge_gas: Literal["nitrogen", "air", "argon", "helium"] = "nitrogen"
+    pan: str = "aluminium"
+    load_at: Temperature = 298.15
+    meter: Port | None = None
+
+    @property
+    @abstractmethod
+    def abilities(self) -> DscAbilities: ...
+
+    @property
+    @abstractmethod
+    def signal_per_W(self) -> float:
+        """Nominal, and negative if the raw signal falls as the specimen takes up heat."""
+
+    @abstractmethod
+    def build(self, link: Link, meter: Link | None) -> Dsc: ...
 
 
 class BridgeSettings(InstrumentSettings):

@@ -2,7 +2,8 @@
 
 import re
 import tomllib
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeVar
 
@@ -11,11 +12,14 @@ from pydantic import ValidationError
 from analysis.errors import InputError
 from analysis.text import decode, read_bytes
 from daq.config import _plugins
+from daq.config._calibrations import read_calibrations
+from daq.config._cell_rig import CellRig
+from daq.config._dsc_rig import DscRig
 from daq.config._rig import Rig
 from daq.store import RunReader
-from drivers.clock import Clock
-from drivers.links import Link, SerialSettings, SerialTransport
 from protocols import Procedure
+from protocols.dsc.conductivity import Conductivity
+from protocols.dsc.modulated import Modulated
 from protocols.quasi_adiabatic import QuasiAdiabatic
 from protocols.settings import Settings
 from protocols.step_melt import StepMelt
@@ -23,18 +27,28 @@ from protocols.water_check import WaterCheck
 
 S = TypeVar("S", bound=Settings)
 
-_PROTOCOLS = {"step-melt": StepMelt, "quasi-adiabatic": QuasiAdiabatic, "water-check": WaterCheck}
+_PROTOCOLS = {
+    "step-melt": StepMelt,
+    "quasi-adiabatic": QuasiAdiabatic,
+    "water-check": WaterCheck,
+    "modulated": Modulated,
+    "conductivity": Conductivity,
+}
 _HEADER = re.compile(r"\s*\[+([^\]]+)\]")
 _ASSIGNMENT = re.compile(r"\s*([^=#\[]+?)\s*=")
 
 
 @dataclass(frozen=True)
 class ConfigFile:
-    """A file as it was given. `name` is how messages refer to it, and paths in it start from `folder`."""
+    """A file as it was given. `name` is how messages refer to it, and paths in it start from `folder`.
+
+    A rig file from a run comes with the `calibrations` that lay beside it then.
+    """
 
     name: str
     content: bytes
     folder: Path = Path()
+    calibrations: Mapping[str, dict[str, Any]] | None = None
 
     @classmethod
     def read(cls, path: Path) -> Self:
@@ -71,25 +85,32 @@ class ConfigFile:
 
 def load_rig(file: ConfigFile) -> Rig:
     document = _parse(file)
-    if "protocol" in document and "bridge" not in document:
+    if "protocol" in document and not document.keys() & {"bridge", "dsc"}:
         raise file.error("", "is a protocol file, but a rig file belongs here. The rig comes first")
-    return _validate(Rig, document, file)
+    if "dsc" not in document:
+        return _validate(CellRig, document, file)
+    rig = _validate(DscRig, document, file)
+    rig._calibrations = read_calibrations(file.path) if file.calibrations is None else dict(file.calibrations)
+    return rig
+
+
+def load_cell_rig(file: ConfigFile) -> CellRig:
+    rig = load_rig(file)
+    if not isinstance(rig, CellRig):
+        raise file.error("", "is the rig file of a DSC, but that of a fixed-point cell belongs here")
+    return rig
 
 
 def load_protocol(file: ConfigFile, rig: Rig) -> Procedure:
-    """Also refuses a protocol that the rig's limits, cell or heater do not allow."""
+    """Also refuses a protocol that the rig's limits or instruments do not allow."""
     document = _parse(file)
     try:
         kind = _plugins.find(document.get("protocol"), Procedure, _PROTOCOLS, "thermodaq.protocols")  # type: ignore[type-abstract]
     except InputError as error:
         raise file.error("protocol", str(error)) from None
     procedure = _validate(kind, document, file)
-    heater = rig.heater.build(Link(SerialTransport("never opened", Clock(), SerialSettings()), Clock()))
-    for demand in procedure.demands(rig.apparatus):
-        if excess := rig.excess(demand):
-            raise file.error(demand.key, f"{excess}. Change the setting, or the limit if that is safe")
-        if demand.duration_s and (refusal := heater.refusal(demand.value, demand.duration_s)):
-            raise file.error(demand.key, f"the heater cannot give this pulse: {refusal}")
+    for key, reason in rig.refusals(procedure):
+        raise file.error(key, reason)
     for key, reason in procedure.objections(rig.apparatus):
         raise file.error(key, reason)
     return procedure
@@ -105,6 +126,7 @@ class StoredConfig(NamedTuple):
 def load_stored(run: RunReader) -> StoredConfig:
     """The two files that a run was made with."""
     rig_file, protocol_file = (ConfigFile(*run.file(role)) for role in ("rig", "protocol"))
+    rig_file = replace(rig_file, calibrations=run.meta.get("calibrations", {}))
     rig = load_rig(rig_file)
     return StoredConfig(rig_file, rig, protocol_file, load_protocol(protocol_file, rig))
 
@@ -128,7 +150,7 @@ def _validate(model: type[S], document: dict[str, Any], file: ConfigFile) -> S:
         return model.model_validate(document)
     except ValidationError as failure:
         error = failure.errors()[0]
-    path = [str(part) for part in error["loc"] if part != "[key]"]
+    path = [str(part + 1 if isinstance(part, int) else part) for part in error["loc"] if part != "[key]"]
     message = error["msg"].removeprefix("Value error, ")
     if error["type"] == "setting":
         path.append(error["ctx"]["key"])

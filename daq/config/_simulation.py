@@ -4,27 +4,33 @@ import math
 import re
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, PlainValidator, model_validator
+from pydantic import BeforeValidator, Field, PlainValidator, model_validator
 
 from analysis.errors import InputError
-from analysis.units import DURATION
+from analysis.units import DURATION, SHARE, Kind
 from protocols.settings import (
     Conductance,
+    Conductivity,
     Duration,
     Energy,
     Gradient,
     HeatCapacity,
+    Power,
     Resistance,
     Settings,
+    Share,
     SignedPower,
+    SpecificHeat,
     Temperature,
     TemperatureOffset,
     TemperatureStep,
     ThermalResistance,
     setting_error,
 )
+from simulators.dsc.materials import MATERIALS
 from simulators.faults import Fault
 
+_HEAT_TRANSFER = Kind("heat transfer coefficient", "15 W/(m2 K)", {"W/(m2K)": 1.0})
 _FAULT = re.compile(r"\s*(\S+)\s+(\S+)\s+at\s+(.+?)(?:\s+for\s+(.+))?")
 
 
@@ -87,10 +93,45 @@ class SimulationServer(Settings):
 
 
 class Simulation(Settings):
+    operator: bool = True
+    faults: list[Annotated[Fault, PlainValidator(parse_fault)]] = Field(default_factory=list)
+    server: SimulationServer | None = None
+
+
+class CellSimulation(Simulation):
     cell: SimulatedCell = SimulatedCell()
     bath: SimulatedBath = SimulatedBath()
     thermometers: dict[str, SimulatedThermometer] = Field(default_factory=dict)
     heater_resistance: Resistance | None = None
-    operator: bool = True
-    faults: list[Annotated[Fault, PlainValidator(parse_fault)]] = Field(default_factory=list)
-    server: SimulationServer | None = None
+
+
+class SimulatedHead(Settings):
+    sensor_resistance: ThermalResistance | None = None
+    pan_contact: ThermalResistance | None = None
+    oil_contact: ThermalResistance | None = None
+    side_loss: Annotated[float, BeforeValidator(_HEAT_TRANSFER.parse), Field(ge=0)] | None = None
+    temperature_error: TemperatureOffset | None = None
+    sensitivity_error: Annotated[float, BeforeValidator(SHARE.parse), Field(gt=-1)] | None = None
+    sensitivity_scatter: Share | None = None
+    noise: Power | None = None
+    coolant: Temperature | None = None
+    heater_power: Power | None = None
+
+
+class SimulatedMaterial(Settings):
+    """One of the simulator's own, with any of its properties replaced."""
+
+    like: str | None = None
+    specific_heat: SpecificHeat | None = None
+    conductivity: Conductivity | None = None
+
+    @model_validator(mode="after")
+    def _is_known(self) -> Self:
+        if self.like and self.like.casefold() not in MATERIALS:
+            raise setting_error("like", f"is not known. Use one of {', '.join(MATERIALS)}")
+        return self
+
+
+class DscSimulation(Simulation):
+    dsc: SimulatedHead = SimulatedHead()
+    materials: dict[str, SimulatedMaterial] = Field(default_factory=dict)

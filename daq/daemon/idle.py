@@ -5,10 +5,9 @@ from pathlib import Path
 from typing import Any
 
 from daq.config import ConfigFile, Rig
-from daq.engine.acquisition import Acquisition
+from daq.engine.kinds import operation_of
 from daq.engine.recorder import Recorder
 from daq.engine.run import run_meta
-from daq.engine.station import Station
 from daq.engine.supervisor import Supervisor
 from daq.engine.tasks import first_to_finish, in_thread
 from daq.store import RunState, RunWriter, create_store
@@ -30,11 +29,12 @@ async def log_idle(
     clock = wiring.clock
     create_store(folder, run_meta(rig, wiring), {"rig": (rig_file.name, rig_file.content)})
     recorder = Recorder(RunWriter(folder), clock, state)
-    station = Station(rig, wiring.transports(rig), clock)
+    operation = operation_of(rig, wiring.transports(rig), clock)
+    station = operation.station
     try:
         on_stored(folder)
         station.record_to(recorder)
-        acquisition = Acquisition(station, recorder)
+        acquisition = operation.acquisition(recorder)
         watch = Supervisor(station, acquisition, recorder).watch(may_stop=False)
         await first_to_finish(until(), clock.sleep(_LOG_LENGTH_S), watch, *acquisition.loops())
     finally:

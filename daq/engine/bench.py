@@ -2,59 +2,58 @@
 
 import asyncio
 import json
-from collections.abc import Awaitable, Callable, Iterable
-from typing import Any, TypeVar, cast
+from collections.abc import Awaitable, Callable, Collection, Mapping
+from typing import Any, NamedTuple, TypeVar, cast
 
 from daq.engine.calculator import Calculator
-from daq.engine.pulses import Pulser
+from daq.engine.interruption import Past
+from daq.engine.online import OnlineAnalysis
 from daq.engine.recorder import Recorder
-from daq.engine.station import Station
-from daq.engine.supervisor import SafetyStop, Supervisor
-from daq.store import Event
-from protocols import Apparatus, Demand, ProcedureError, Reading
-from protocols.prompts import ADMIT_GAS, PUMP_GAS
+from daq.engine.station import SafeState
+from daq.engine.supervisor import Supervisor
+from daq.engine.tasks import in_thread
+from protocols import ProcedureError, Reading
 
 T = TypeVar("T")
 
 _MOST_QUIET_SPELLS = 3
 
 
-class StoredBench:
-    """Implements `protocols.Bench`. `operator` returns once somebody has done what a prompt asks."""
+class Services(NamedTuple):
+    """What a bench works with. `operator` returns once somebody has done what a prompt asks."""
 
-    def __init__(
-        self,
-        station: Station,
-        recorder: Recorder,
-        supervisor: Supervisor,
-        pulser: Pulser,
-        operator: Callable[[str], Awaitable[None]],
-        past: Iterable[Event],
-    ) -> None:
-        self._station = station
-        self._recorder = recorder
-        self._supervisor = supervisor
-        self._pulser = pulser
-        self._operator = operator
+    recorder: Recorder
+    supervisor: Supervisor
+    analysis: OnlineAnalysis
+    operator: Callable[[str], Awaitable[None]]
+    past: Past | None
+
+
+class StoredBench:
+    """Implements `protocols.Bench`."""
+
+    def __init__(self, services: Services) -> None:
+        self._recorder, self._supervisor, self._analysis, self._operator, self._past = services
         self._outcomes: list[dict[str, Any]] = []
         self._starts_s: list[float] = []
         self._current: dict[str, Any] | None = None
         self._completed = 0
-        for event in past:
+        for event in self._past.events if self._past else []:
             if event.kind == "done":
                 self._outcomes.append(event.data)
             elif event.kind == "phase":
                 self._current = event.data
                 self._starts_s.append(event.data["start_s"])
             self._completed += event.kind == "segment"
-        self._verbs = self._pulses = self._segments = 0
+        self._verbs = self._segments = 0
         self._busy = False
-        self._confirmed_before_resuming: str | None = None
-        self.calculator = Calculator(recorder)
+        self.calculator = Calculator(self._recorder)
 
-    @property
-    def apparatus(self) -> Apparatus:
-        return self._station.rig.apparatus
+    async def take_over(self) -> None:
+        """Comes before the procedure: finds out how the rig was left. Raises SafetyStop if it cannot go on."""
+
+    def note_stop(self, stopped_s: float, states: Mapping[str, SafeState], *, was_sound: Collection[str]) -> None:
+        """Comes after the safe state, which was asked for at `stopped_s`."""
 
     def now(self) -> float:
         return self._recorder.now()
@@ -85,47 +84,8 @@ class StoredBench:
             self._recorder.event("segment", **segment, end_s=self.now())
             self._completed += 1
 
-    async def set_bath(self, setpoint_K: float) -> None:
-        station = self._station
-
-        async def set_bath() -> None:
-            if excess := station.rig.excess(Demand("", "bath", setpoint_K)):
-                raise SafetyStop(f"The protocol {excess}.")
-            await self._announce(bath_K=setpoint_K)
-            station.setpoint_K = None
-            await station.bath.persist(lambda bath: bath.set_temperature(setpoint_K))
-
-        await self._once("set bath", set_bath)
-        station.setpoint_K = setpoint_K
-
-    async def exchange_gas(self, *, admit: bool) -> None:
-        station, switch = self._station, self._station.gas
-        if switch is None:
-            await self.ask(ADMIT_GAS if admit else PUMP_GAS)
-            return
-
-        async def turn() -> None:
-            await self._announce(exchange_gas=admit)
-            station.gas_admitted = None
-            await switch.persist(lambda valve: valve.turn(admit))
-
-        await self._once("exchange gas", turn)
-        station.gas_admitted = admit
-
     async def ask(self, prompt: str) -> None:
         await self._once("ask", lambda: self._prompt(prompt))
-
-    async def pulse(self, power_W: float, duration_s: float) -> float:
-        self._pulses += 1
-
-        async def pulse() -> float:
-            # Whoever found the run stopped may have taken the heater out again.
-            if self._confirmed_before_resuming:
-                await self._prompt(self._confirmed_before_resuming)
-                self._confirmed_before_resuming = None
-            return await self._pulser.pulse(self._pulses, power_W, duration_s)
-
-        return await self._once("pulse", pulse)
 
     async def wait_until(self, time_s: float, *, quiet_s: float = 0.0) -> None:
         async def wait() -> None:
@@ -154,24 +114,14 @@ class StoredBench:
     async def calculate(self, function: str, arguments: Callable[[], list[Any]]) -> Any:
         return await self._once("calculate", lambda: self.calculator.call(function, arguments()))
 
-    async def set_cell_current(self, current_A: float | None) -> None:
-        async def announce() -> None:
-            if current_A is not None and (excess := self._station.rig.excess(Demand("", "current", current_A))):
-                raise SafetyStop(f"The protocol {excess}.")
-            await self._announce(cell_current_A=current_A)
+    async def analysed(self, key: str) -> Any:
+        async def wait() -> Any:
+            self.complete_segment()
+            await self._recorder.synced()
+            findings = await in_thread(self._recorder.clock, lambda: self._analysis.of_segment(self._completed))
+            return findings.get("details", {}).get(key)
 
-        await self._once("set current", announce)
-        self._station.second_current_A = current_A
-
-    async def take_out(self, thermometer: str, prompt: str) -> None:
-        self._station.away.add(thermometer)
-        self._confirmed_before_resuming = prompt if self._verbs < len(self._outcomes) else None
-        await self.ask(prompt)
-
-    async def put_back(self, thermometer: str, prompt: str) -> None:
-        await self.ask(prompt)
-        self._station.away.discard(thermometer)
-        self._confirmed_before_resuming = None
+        return await self._once(f"analysed {key}", wait)
 
     async def mark(self, name: str, **values: Any) -> None:
         await self._once(f"mark {name}", lambda: asyncio.sleep(0, values))

@@ -1,8 +1,10 @@
 """Hands each stored segment to the analysis, in another process, and stores what comes back."""
 
 import concurrent.futures
+import math
 import threading
 from pathlib import Path
+from typing import Any
 
 from analysis.errors import InputError
 from daq.engine.recorder import Recorder
@@ -23,8 +25,17 @@ class OnlineAnalysis:
         self._finishing = threading.Event()
         self._abandoned = False
         self._failure: str | None = None
+        self._reached: float = recorder.state.findings.get("segment") or 0
+        self._progress = threading.Condition()
         self._thread = threading.Thread(target=self._follow, name="analysis", daemon=True)
         self._thread.start()
+
+    def of_segment(self, number: int) -> dict[str, Any]:
+        """Blocks until this stored segment has had its turn. Empty if nothing came of that."""
+        with self._progress:
+            self._progress.wait_for(lambda: self._reached >= number)
+        findings = self._recorder.state.findings
+        return findings if findings.get("segment") == number else {}
 
     def finish(self) -> None:
         """Blocks until the last stored segment is analysed."""
@@ -54,12 +65,19 @@ class OnlineAnalysis:
                         # After a failure, only the latest is worth another wait.
                         if not self._abandoned and (not self._failure or segment is segments[-1]):
                             self._analyse(segment)
+                        self._reach(segment.data["number"])
                     if finishing:
                         return
         except (InputError, OSError) as error:
             self._failure = str(error)
         finally:
+            self._reach(math.inf)
             self._dismiss_worker()
+
+    def _reach(self, number: float) -> None:
+        with self._progress:
+            self._reached = number
+            self._progress.notify_all()
 
     def _analyse(self, segment: Event) -> None:
         try:

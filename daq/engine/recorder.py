@@ -29,12 +29,17 @@ class Recorder:
 
     def now(self) -> float:
         """Seconds since the run began."""
-        return self.clock.now() - self._origin_s
+        return self.run_time_s(self.clock.now())
 
-    def reading(self, channel: str, asked_s: float, value: float | None, raw: float | None = None) -> float:
-        """Stores a reading that has just arrived, as of half-way through the query, and returns that time."""
+    def run_time_s(self, clock_s: float) -> float:
+        return clock_s - self._origin_s
+
+    def reading(self, channel: str, asked_s: float, value: float | None, raw: float | None = None) -> None:
+        """Stores a reading that has just arrived, as of half-way through the query."""
+        self.reading_at(channel, (asked_s + self.now()) / 2, value, raw)
+
+    def reading_at(self, channel: str, time_s: float, value: float | None, raw: float | None = None) -> None:
         now_s = self.now()
-        time_s = (asked_s + now_s) / 2
         self.writer.add_reading(time_s, self.clock.utc() - (now_s - time_s) / self.clock.speed, channel, value, raw)
         self.state.observe(time_s, channel, value)
         if value is not None:
@@ -42,7 +47,6 @@ class Recorder:
             history.append(Reading(time_s, value))
             while history[0].time_s < time_s - _HISTORY_S:
                 history.popleft()
-        return time_s
 
     def since(self, channel: str, since_s: float) -> list[Reading]:
         return list(itertools.takewhile(lambda r: r.time_s >= since_s, reversed(self.history[channel])))[::-1]

@@ -8,13 +8,13 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from daq import __version__
-from daq.config import ConfigFile, Rig
+from daq.config import ConfigFile, Rig, require_real
 from daq.engine import preflight
-from daq.engine.acquisition import Acquisition, channel_table
-from daq.engine.bench import StoredBench
+from daq.engine.bench import Services, StoredBench
 from daq.engine.interruption import Past, anchor
+from daq.engine.kinds import operation_of
 from daq.engine.online import OnlineAnalysis
-from daq.engine.pulses import Pulser
+from daq.engine.operation import Operation
 from daq.engine.recorder import Recorder
 from daq.engine.station import Station
 from daq.engine.supervisor import SafetyStop, Spoiled, Supervisor
@@ -53,7 +53,7 @@ def run_meta(rig: Rig, wiring: Wiring) -> dict[str, Any]:
         "software": f"thermodaq {__version__}",
         "created_utc": wiring.clock.utc(),
         "rig": rig.name,
-        "channels": channel_table(rig),
+        "channels": rig.channels,
         "simulated": wiring.simulation is not None,
         "simulation": wiring.simulation,
     }
@@ -93,16 +93,19 @@ class Run:
     async def execute(self) -> RunState:
         """Raises InputError or Stopped if it ends before anything is driven or stored."""
         job, clock = self.job, self._wiring.clock
-        station = Station(job.rig, self._wiring.transports(job.rig), clock)
+        if not self._wiring.simulation:
+            require_real(job.rig_file.path, job.rig.calibrations)
+        operation = operation_of(job.rig, self._wiring.transports(job.rig), clock)
+        station = operation.station
         try:
-            temperatures = await self.unless_stopped(self._check_bench(station))
+            await self.unless_stopped(self._check_bench(operation))
             recorder = self._open_store(station)
             analysis = OnlineAnalysis(job.folder, recorder, job.rig.limits.analysis_time)
             try:
                 self.has_begun = True
                 self._on_stored(job.folder)
                 self._recorder = recorder
-                ending = await self._conduct(station, recorder, temperatures.get("bath"))
+                ending = await self._conduct(operation, recorder, analysis)
                 self._recorder = None
                 await in_thread(clock, analysis.finish)
                 recorder.event("ended", **ending)
@@ -115,22 +118,17 @@ class Run:
             self.state.ending |= {"status": "failed", "reason": str(recorder.writer.failure)}
         return self.state
 
-    async def _check_bench(self, station: Station) -> dict[str, float]:
-        past, patience_s = self.job.past, 0.0
+    async def _check_bench(self, operation: Operation) -> None:
+        station, past, patience_s = operation.station, self.job.past, 0.0
         if past:
-            patience_s = _RESUME_PATIENCE_S + past.pulse_time_left_s(station.clock)
+            patience_s = _RESUME_PATIENCE_S + operation.busy_for_s(past)
             for connection in station.connections:
                 connection.identity = past.identities[connection.name]
         # A sensor that has failed since is no reason to lose the melt.
         await preflight.identify_all(
             station, station.essential if past else station.connections, self.job.rig_file, patience_s
         )
-        # A resumed run may have a thermometer out of its well. It is the supervisor's to stop, safely and with reasons.
-        names = ["bath"] * past.is_steady if past else list(self.job.rig.thermometers)
-        temperatures = await preflight.check_thermometers(station, self.job.rig_file, names, patience_s)
-        if not past:
-            preflight.check_cell_limits(station, self.job.rig_file, temperatures["cell"])
-        return temperatures
+        await operation.check(self.job.rig_file, past, patience_s)
 
     def _open_store(self, station: Station) -> Recorder:
         job, clock = self.job, self._wiring.clock
@@ -139,6 +137,7 @@ class Run:
                 "protocol": job.procedure.protocol,
                 "rig_folder": str(job.rig_file.folder),
                 "sample": job.procedure.sample,
+                "calibrations": dict(job.rig.calibrations),
                 "identities": {connection.name: connection.identity for connection in station.connections},
             }
             files = {"rig": job.rig_file, "protocol": job.protocol_file}
@@ -154,19 +153,15 @@ class Run:
             recorder.warn(f"The run was interrupted at {span(start_s)} for {span(end_s - start_s)}, and resumed.")
         return recorder
 
-    async def _conduct(self, station: Station, recorder: Recorder, bath_K: float | None) -> dict[str, Any]:
+    async def _conduct(self, operation: Operation, recorder: Recorder, analysis: OnlineAnalysis) -> dict[str, Any]:
         """Whatever happens, this ends in the safe state."""
-        past = self.job.past
-        acquisition = Acquisition(station, recorder)
+        station, past = operation.station, self.job.past
+        acquisition = operation.acquisition(recorder)
         supervisor = Supervisor(station, acquisition, recorder)
-        pulser = Pulser(station, recorder, supervisor, past.events if past else [])
-        bench = StoredBench(station, recorder, supervisor, pulser, self._operator, past.events if past else [])
+        bench = operation.bench(Services(recorder, supervisor, analysis, self._operator, past))
 
         async def follow_protocol() -> None:
-            damage = past and bath_K and past.damage(self.job.rig, recorder.now(), bath_K)
-            await pulser.settle()
-            if damage:
-                raise Spoiled(damage)
+            await bench.take_over()
             if past:
                 supervisor.disturb()
             await self.job.procedure.run(bench)
@@ -183,19 +178,19 @@ class Run:
             log.exception("Internal error")
             ending = {"status": "failed", "reason": f"Internal error: {error!r}", "resumable": True}
         finally:
-            await self._make_safe(station, recorder, pulser, hurry=ending["status"] != "completed")
+            await self._make_safe(station, recorder, bench, hurry=ending["status"] != "completed")
             bench.calculator.close()
         return ending
 
-    async def _make_safe(self, station: Station, recorder: Recorder, pulser: Pulser, *, hurry: bool) -> None:
-        stopped_s, was_sound = recorder.now(), station.heater.trouble is None
+    async def _make_safe(self, station: Station, recorder: Recorder, bench: StoredBench, *, hurry: bool) -> None:
+        stopped_s, was_sound = recorder.now(), [each.name for each in station.essential if each.trouble is None]
 
         def out_of_time() -> bool:
             patience_s = _SAFE_STATE_PATIENCE_S if hurry or self._stop.is_set() else station.rig.limits.fault_patience
             return recorder.now() - stopped_s > patience_s
 
         states = await station.make_safe(out_of_time)
-        pulser.note_interruption(stopped_s, cleanly=was_sound and states["heater"].tries == 1)
+        bench.note_stop(stopped_s, states, was_sound=was_sound)
         failed = [name for name, state in states.items() if not state.confirmed]
         recorder.event("safe_state", read_back={name: state.read_back for name, state in states.items()}, failed=failed)
         for name in failed:

@@ -1,18 +1,14 @@
 """Watches the rig apart from any protocol. A passing fault holds the protocol; a lasting one ends the run."""
 
 import math
-import statistics
 import time
 
-from analysis.units import celsius
 from daq.engine.acquisition import Acquisition
 from daq.engine.recorder import Recorder
 from daq.engine.station import Station
 from daq.wording import span
 
 _ROUND_S = 5.0
-# A bath at its limit overshoots it, and its set-point is not exact.
-_BATH_MARGIN_K = 0.5
 _WALL_CLOCK_STEP_S = 2.0
 
 
@@ -24,9 +20,6 @@ class Spoiled(SafetyStop):
     """And it can never be resumed, since the heat that went into the cell is unknown."""
 
 
-HEATER_FOUND_ON = "The heater's output was found on outside a pulse, so the heat put in is unknown."
-
-
 class Supervisor:
     def __init__(self, station: Station, acquisition: Acquisition, recorder: Recorder) -> None:
         self._station = station
@@ -36,7 +29,6 @@ class Supervisor:
         self._since_s: dict[str, float] = {}
         self._disturbed_s = -math.inf
         self._wall_offset_s = self._wall_offset()
-        self._bath_was_within_limits = False
         self._lost_sensors: set[str] = set()
 
     @property
@@ -46,6 +38,10 @@ class Supervisor:
 
     def disturb(self) -> None:
         self._disturbed_s = self._recorder.now()
+
+    @property
+    def has_faults(self) -> bool:
+        return bool(self._since_s)
 
     async def all_clear(self) -> None:
         while self._since_s or self._recorder.state.paused:
@@ -59,7 +55,7 @@ class Supervisor:
                 raise recorder.writer.failure
             self._note_wall_clock()
             self._note_lost_sensors()
-            grave = self._grave_faults()
+            grave = self._acquisition.grave_faults()
             faults = self._passing_faults() | grave
             self._record(faults, warn=may_stop)
             lasting = [source for source, since_s in self._since_s.items() if recorder.now() - since_s > patience_s]
@@ -70,36 +66,12 @@ class Supervisor:
             await recorder.clock.sleep(_ROUND_S)
 
     def _passing_faults(self) -> dict[str, str]:
-        stale_s, faults = self._stale_s, {}
-        for connection in self._station.essential:
-            if connection.troubled_for_s > stale_s:
-                faults[connection.name] = f"The {connection.name} is failing: {connection.trouble}."
-        for name in ("cell", "bath"):
-            health = self._acquisition.thermometers[name]
-            if self._recorder.now() - health.believed_s > stale_s and "bridge" not in faults:
-                reason = health.doubt or "the bridge has not answered"
-                faults[f"{name}-thermometer"] = f"The {name} thermometer gives no valid reading: {reason}."
-        if alarm := self._acquisition.bath_alarm:
-            faults["bath-alarm"] = f"The bath is not controlling: {alarm}."
-        return faults
-
-    def _grave_faults(self) -> dict[str, str]:
-        rig, faults = self._station.rig, {}
-        if self._acquisition.heater_found_on:
-            self._acquisition.heater_found_on = False
-            faults["heater-on"] = HEATER_FOUND_ON
-        for name, low_K, high_K in (
-            ("cell", rig.cell.min_temperature, rig.cell.max_temperature),
-            ("bath", rig.limits.bath_min - _BATH_MARGIN_K, rig.limits.bath_max + _BATH_MARGIN_K),
-        ):
-            recent = self._acquisition.thermometers[name].in_range_K
-            if len(recent) < 3:
-                continue
-            if low_K <= (temperature_K := statistics.median(recent)) <= high_K:
-                self._bath_was_within_limits |= name == "bath"
-            elif name == "cell" or self._bath_was_within_limits:  # a bath may start outside, on its way in
-                faults[f"{name}-limit"] = f"The {name} is at {celsius(temperature_K)}, past the rig's limit."
-        return faults
+        failing = {
+            connection.name: f"The {connection.name} is failing: {connection.trouble}."
+            for connection in self._station.essential
+            if connection.troubled_for_s > self._stale_s
+        }
+        return failing | self._acquisition.passing_faults(self._stale_s, failing)
 
     def _record(self, faults: dict[str, str], *, warn: bool) -> None:
         recorder = self._recorder
@@ -111,8 +83,7 @@ class Supervisor:
             recorder.event("cleared", source=source, text=text)
             if warn and not faults:
                 recorder.warn(f"A fault held the run from {span(since_s)} to {span(recorder.now())}. {text}")
-        # A heater, bath or valve that is only out of reach leaves the cell alone, and the thermometers watching it.
-        if faults.keys() - {"heater", "bath", "exchange_gas"}:
+        if faults.keys() - self._acquisition.harmless:
             self.disturb()
 
     def _note_lost_sensors(self) -> None:

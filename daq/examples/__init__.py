@@ -6,7 +6,13 @@ from analysis.errors import InputError
 
 DEFAULT = "step-melt"
 # Times real time, so that each takes under a minute or so to watch.
-DEMO_SPEEDS = {DEFAULT: 3000, "step-melt-adaptive": 2000, "quasi-adiabatic": 15000, "water-check": 1000}
+DEMO_SPEEDS = {
+    DEFAULT: 3000,
+    "step-melt-adaptive": 2000,
+    "quasi-adiabatic": 15000,
+    "water-check": 1000,
+    "modulated": 300,
+}
 
 
 def example_files(name: str) -> tuple[Path, Path]:

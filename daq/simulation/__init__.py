@@ -1,1 +1,19 @@
-"""A rig file's simulators, in this process or served to another."""
+"""Builds the thermal model and the instruments that a rig file describes."""
+
+from collections.abc import Sequence
+
+from daq.config import CellRig, DscRig, Rig
+from daq.simulation._cell import SimulatedCellRig
+from daq.simulation._dsc import SimulatedDscRig
+from daq.simulation._rig import SimulatedRig
+
+__all__ = ["SimulatedRig", "simulate_rig"]
+
+
+def simulate_rig(rig: Rig, seed: int, faults: Sequence[str] = (), fault_seed: int | None = None) -> SimulatedRig:
+    match rig:
+        case CellRig():
+            return SimulatedCellRig(rig, seed, faults, fault_seed)
+        case DscRig():
+            return SimulatedDscRig(rig, seed, faults, fault_seed)
+    raise TypeError(rig)

@@ -1,10 +1,11 @@
 """`daq sim`: the simulators on real ports, and a rig file that points at them."""
 
 import contextlib
+import functools
+import operator
 import os
 import tempfile
 from collections.abc import AsyncIterator
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +14,7 @@ import tomlkit
 from analysis.errors import InputError
 from daq.config import ConfigFile, Rig
 from daq.requests import Message, answering
-from daq.simulation.rig import SimulatedRig
+from daq.simulation import SimulatedRig
 from drivers.clock import Clock
 from simulators.ports import Port, PseudoTerminal, Socket
 
@@ -48,8 +49,7 @@ async def serving(rig_file: ConfigFile, rig: Rig, simulated: SimulatedRig, clock
                     simulated.operate(message["prompt"], clock.now())
                     return {}
                 case "truth":
-                    heatings = [asdict(heating) for heating in simulated.lab.heatings]
-                    return {"time_s": clock.now(), "truth": simulated.lab.truth(), "heatings": heatings}
+                    return {"time_s": clock.now(), "truth": simulated.truth({}), **simulated.history()}
             raise InputError("`daq sim` has no such command")
 
         control_port = await stack.enter_async_context(answering(handle))
@@ -60,7 +60,7 @@ def _pointed_at(rig_file: ConfigFile, rig: Rig, addresses: dict[str, str], port:
     # Plain tables: the original may write any of them inline, or with dotted keys.
     document: dict[str, Any] = tomlkit.parse(rig_file.text).unwrap()
     for name, address in addresses.items():
-        table = document["sensors"][name] if name in rig.sensors else document[name]
+        table = functools.reduce(operator.getitem, rig.table_of(name).split("."), document)
         table["address"] = address
         table.pop("visa_library", None)
         settings = rig.instruments[name]

@@ -11,7 +11,7 @@ from drivers.links._transport import Transport
 
 _LONGEST_LINE = 1024
 _QUIET_S = 0.1
-_LINE_END = re.compile(rb"[\r\n]")
+_LINE_END, _BINARY_END = re.compile(rb"[\r\n]"), re.compile(rb"\r")
 _FLOW_CONTROL = b"\x11\x13"
 
 
@@ -21,7 +21,8 @@ class Dialect:
 
     `landmark` is a harmless query whose reply, `landmark_reply`, is like no other. Instruments answer in order,
     so once that reply is in, nothing older is on its way. Without one, the link waits out a silence instead.
-    A `chatty` instrument also sends echoes or unasked lines, which are skipped.
+    A `chatty` instrument also sends echoes or unasked lines, which are skipped. In a `binary` one's replies every byte
+    up to the CR counts, and an empty reply is a reply.
     """
 
     terminator: str
@@ -30,13 +31,14 @@ class Dialect:
     landmark_reply: re.Pattern[str]
     pacing_s: float = 0.0
     chatty: bool = False
+    binary: bool = False
 
 
 class Link:
     """The one owner of a transport.
 
     A query that fails or is cancelled leaves the link out of step, and the next one first finds the landmark.
-    So a late reply is never taken for a fresh one.
+    So a late reply is never taken for a fresh one. `sent_s` is when the latest command went out.
     """
 
     dialect: Dialect
@@ -48,7 +50,7 @@ class Link:
         self._turn = asyncio.Lock()
         self._buffer = b""
         self._in_step = False
-        self._last_write_s = -math.inf
+        self.sent_s = -math.inf
 
     async def open(self) -> None:
         async with self._turn:
@@ -97,18 +99,18 @@ class Link:
 
     async def _write(self, command: str) -> None:
         pacing_s = self.dialect.pacing_s if self._pacing_s is None else self._pacing_s
-        if (wait_s := self._last_write_s + pacing_s - self.clock.now()) > 0:
+        if (wait_s := self.sent_s + pacing_s - self.clock.now()) > 0:
             await self.clock.sleep(wait_s)
         terminator = "\n" if self.transport.is_bus else self.dialect.terminator
         try:
-            await self.transport.write((command + terminator).encode("ascii"))
+            await self.transport.write((command + terminator).encode("latin-1" if self.dialect.binary else "ascii"))
         finally:
-            self._last_write_s = self.clock.now()
+            self.sent_s = self.clock.now()
 
     async def _heard_strays(self) -> bool:
         if not self.transport.is_bus:
             self._buffer += await self.transport.read(0)
-        strays, self._buffer = self._buffer.strip(b"\r\n" + _FLOW_CONTROL), b""
+        strays, self._buffer = self._buffer.strip(b"" if self.dialect.binary else b"\r\n" + _FLOW_CONTROL), b""
         return bool(strays) and not self.dialect.chatty
 
     async def _find_landmark(self) -> str:
@@ -149,9 +151,12 @@ class Link:
 
     async def _next_line(self, deadline: float) -> str | None:
         """The next line that is not empty, or None at the deadline. A line without its end is never returned."""
+        end = _BINARY_END if self.dialect.binary else _LINE_END
         while True:
-            while len(parts := _LINE_END.split(self._buffer, maxsplit=1)) == 2 and len(parts[0]) <= _LONGEST_LINE:
+            while len(parts := end.split(self._buffer, maxsplit=1)) == 2 and len(parts[0]) <= _LONGEST_LINE:
                 line, self._buffer = parts
+                if self.dialect.binary:
+                    return line.decode("latin-1")
                 if text := line.translate(None, _FLOW_CONTROL).decode("latin-1").strip():
                     return text
             if len(self._buffer) > _LONGEST_LINE:

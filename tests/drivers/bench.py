@@ -3,13 +3,16 @@
 import asyncio
 import math
 
+from daq.config import DscSettings
 from daq.config._drivers import DRIVERS
 from drivers.clock import VirtualClock
 from drivers.links import Link, MemoryTransport
 from simulators.bath import BathParameters
 from simulators.cell import CELLS
+from simulators.cell_lab import CellLab
+from simulators.dsc.furnace import FurnaceParameters
+from simulators.dsc.lab import DscLab, HeadParameters
 from simulators.faults import Cable, Fault, inject
-from simulators.lab import Lab
 from simulators.sprt import Sprt
 from tests.support import VALVE
 
@@ -18,6 +21,13 @@ SETTINGS = {
     "keithley-2400": {"resistance": "100 Ω"},
     "text-sensor": {"query": "T?", "unit": "°C", "simulated_value": 21.5, "identity": "RoomSense"},
     "text-switch": VALVE | {"identity": "Relay"},
+    "lakeshore-2182a": {
+        "heater_range": "high",
+        "fastest_heating": "60 K/min",
+        "fastest_cooling": "20 K/min",
+        "meter": {"address": "meter", "sensitivity": "10 µV/mW"},
+    },
+    "linkam": {"controller": "T95", "sensitivity": "400 counts/mW", "pump": True},
 }
 
 
@@ -31,7 +41,7 @@ class Script:
 
     def receive(self, data, now_s):
         self.heard.append(data)
-        self._output += self.replies.get(data.strip().decode(), b"")
+        self._output += self.replies.get(data.strip().decode("latin-1"), b"")
 
     def transmit(self, now_s):
         output, self._output = self._output, b""
@@ -46,11 +56,17 @@ class DriverBench:
         self.clock = VirtualClock()
         thermometers = {1: Sprt(25.5, 4, 0.0, in_cell=True), 2: Sprt(100.0, 4, 0.0)}
         quiet = BathParameters(noise_K=0.0, setpoint_error_K=0.0)
-        self.lab = Lab(CELLS["401"], quiet, thermometers, start_K=234.3156, heater_ohm=104.0, seed=1)
+        self.lab = CellLab(CELLS["401"], quiet, thermometers, start_K=234.3156, heater_ohm=104.0, seed=1)
+        if issubclass(DRIVERS[simulator or name], DscSettings):
+            self.lab = DscLab(HeadParameters(), FurnaceParameters(), seed=1)
         self.simulator = settings_of(simulator or name).simulate(self.lab)
         self.cable = Cable(self.simulator, self.lab.noise("cable"))
         self.link = Link(MemoryTransport(name, self.clock, device or self.cable), self.clock)
-        self.driver = settings_of(name, **overrides).build(self.link)
+        settings = settings_of(name, **overrides)
+        unused = [Link(MemoryTransport("meter", self.clock, Script({})), self.clock)] * isinstance(
+            settings, DscSettings
+        )
+        self.driver = settings.build(self.link, *unused)
 
     def fault(self, kind, duration_s):
         inject(Fault(kind, "it", self.clock.now(), duration_s), self.lab, {"it": self.cable}, {})

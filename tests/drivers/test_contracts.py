@@ -24,7 +24,7 @@ sensor, switch = every(SensorSettings), every(SwitchSettings)
 
 def test_identifying_changes_nothing(instrument):
     assert instrument.run(lambda driver: driver.identify(), connect=False)
-    assert all(c.endswith("?") or c in ("*ver", "VERSION") for c in instrument.simulator.commands)
+    assert all(c.endswith("?") or c in ("*ver", "VERSION", "T") for c in instrument.simulator.commands)
 
 
 @pytest.mark.parametrize(("name", "other"), [(a, b) for a in DRIVERS for b in DRIVERS if a != b])
@@ -33,7 +33,7 @@ def test_no_driver_accepts_another_instrument(name, other):
         DriverBench(name, simulator=other).run(lambda driver: driver.identify(), connect=False)
 
 
-@pytest.mark.parametrize("name", DRIVERS)
+@pytest.mark.parametrize("name", sorted(DRIVERS.keys() - {"linkam"}))  # which has no identity, and takes no such key
 def test_a_pinned_serial_number_must_match(name):
     with pytest.raises(InstrumentError):
         DriverBench(name, identity="S/N 4711").run(lambda driver: driver.identify(), connect=False)

@@ -5,10 +5,10 @@ import sys
 import time
 
 from analysis.quantity import Quantity
-from protocols import Findings, Procedure
+from protocols import CellProcedure, Findings
 
 
-class Misbehaving(Procedure):
+class Misbehaving(CellProcedure):
     how: str
 
     async def run(self, bench):

@@ -1,34 +1,35 @@
-"""Builds the thermal model and the instruments that a rig file describes."""
+"""The thermal model of a fixed-point rig, and what an operator does to it."""
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
+from dataclasses import asdict, replace
 from typing import Any
 
-from analysis.errors import InputError
 from analysis.its90 import SUBRANGES
-from daq.config import Rig, parse_fault
+from daq.config import CellRig
+from daq.simulation._rig import SimulatedRig, given
 from protocols import Cell, prompts
 from simulators.bath import BathParameters
 from simulators.cell import CELLS, CellParameters
-from simulators.faults import Cable, inject, possible_faults, random_faults
+from simulators.cell_lab import CellLab
+from simulators.faults import switch
 from simulators.immersion import ImmersionCellModel
-from simulators.lab import Lab
 from simulators.sprt import Sprt
 
 _START_ABOVE_PLATEAU_K = 1.5
-_FAULT_SPAN_S = 24 * 3600.0
 _WATER_CELL_K = 273.16 - 0.73e-3 * 0.265  # 26.5 cm below the surface
 
 
-class SimulatedRig:
-    def __init__(self, rig: Rig, seed: int, faults: Sequence[str] = (), fault_seed: int | None = None) -> None:
+class SimulatedCellRig(SimulatedRig):
+    lab: CellLab
+
+    def __init__(self, rig: CellRig, seed: int, faults: Sequence[str] = (), fault_seed: int | None = None) -> None:
         cell, bath = rig.simulation.cell, rig.simulation.bath
         self._thermometers = thermometers = {name: _thermometer(rig, name) for name in rig.thermometers}
-        self.lab = Lab(
+        self.lab = CellLab(
             replace(
                 CELLS[cell.model] if cell.model else _nominal_cell(rig.cell),
-                **_given(
+                **given(
                     t0_K=cell.t0,
                     c_K=cell.c,
                     exponent=cell.exponent,
@@ -44,37 +45,26 @@ class SimulatedRig:
                     collapse_after=cell.collapse_after,
                 ),
             ),
-            BathParameters(**_given(lag_s=bath.lag, noise_K=bath.noise, setpoint_error_K=bath.setpoint_error)),
+            BathParameters(**given(lag_s=bath.lag, noise_K=bath.noise, setpoint_error_K=bath.setpoint_error)),
             {rig.thermometers[name].channel: sprt for name, sprt in thermometers.items()},
             start_K=bath.start or _liquid_start_K(rig),
             heater_ohm=rig.simulation.heater_resistance or rig.heater.resistance * 1.004,
             seed=seed,
         )
-        self.cables = {
-            name: Cable(settings.simulate(self.lab), self.lab.noise(f"{name} cable"))
-            for name, settings in rig.instruments.items()
+        switches = {
+            ("open", f"{name}-thermometer"): switch(sprt, "connected", False) for name, sprt in thermometers.items()
         }
-        for name, settings in rig.instruments.items():
-            self.cables[name].instrument.serial_number += f" {settings.identity}" if settings.identity else ""
+        super().__init__(
+            rig, {("cutout", "bath"): switch(self.lab.bath, "cut_out", True), **switches}, faults, fault_seed
+        )
 
-        possible = possible_faults(self.cables, thermometers)
-        self.faults = [*rig.simulation.faults, *map(parse_fault, faults)]
-        self.faults += [] if fault_seed is None else random_faults(fault_seed, possible, _FAULT_SPAN_S)
-        for fault in self.faults:
-            if (fault.kind, fault.target) not in possible:
-                kinds = [kind for kind, target in possible if target == fault.target]
-                choices = kinds or dict.fromkeys(target for _, target in possible)
-                raise InputError(
-                    f'the fault "{fault}" is not known. The {"kinds" if kinds else "targets"} are {", ".join(choices)}'
-                )
-            inject(fault, self.lab, self.cables, thermometers)
+    def truth(self, findings: dict[str, Any]) -> dict[str, float]:
+        return self.lab.truth()
 
-    @property
-    def description(self) -> dict[str, Any]:
-        return {"seed": self.lab.seed, "faults": list(map(str, self.faults))}
+    def history(self) -> dict[str, Any]:
+        return {"heatings": [asdict(heating) for heating in self.lab.heatings]}
 
     def operate(self, prompt: str, now_s: float) -> None:
-        """Does to the model what the prompt asks of an operator."""
         self.lab.advance(now_s)
         cell, in_cell = self.lab.cell, self._thermometers["cell"]
         if prompt in (prompts.ADMIT_GAS, prompts.PUMP_GAS):
@@ -92,7 +82,7 @@ class SimulatedRig:
             cell.place_thermometer(height_m)
 
 
-def _liquid_start_K(rig: Rig) -> float:
+def _liquid_start_K(rig: CellRig) -> float:
     thermometers = [rig.thermometers[name] for name in ("cell", "bath")]
     ceilings_K = [SUBRANGES[each.subrange].high_K + each.extrapolate for each in thermometers]
     room_K = min(rig.cell.max_temperature, rig.limits.bath_max, *ceilings_K) - rig.cell.plateau
@@ -114,7 +104,7 @@ def _nominal_cell(cell: Cell) -> CellParameters:
         resistance_K_per_W=time_constant_s / cell.heat_capacity,
         collapse_after=like.collapse_after if substance == "SF6" else math.inf,
         gas_conductance_W_per_K=like.gas_conductance_W_per_K * cell.heat_capacity / like.heat_capacity_J_per_K,
-        **_given(
+        **given(
             depth_m=cell.depth,
             head_K_per_m=cell.substance.head_K_per_m if cell.substance else None,
             vacuum_conductance_W_per_K=cell.conductance,
@@ -122,14 +112,10 @@ def _nominal_cell(cell: Cell) -> CellParameters:
     )
 
 
-def _thermometer(rig: Rig, name: str) -> Sprt:
+def _thermometer(rig: CellRig, name: str) -> Sprt:
     stated = rig.thermometers[name]
-    sprt = Sprt(stated.r_tpw, stated.subrange, stated.a, **_given(b=stated.b, c=stated.c, d=stated.d))
+    sprt = Sprt(stated.r_tpw, stated.subrange, stated.a, **given(b=stated.b, c=stated.c, d=stated.d))
     sprt.in_cell, sprt.calibration_current_A = name == "cell", stated.calibration_current
     if true := rig.simulation.thermometers.get(name):
-        return replace(sprt, **_given(r_tpw_ohm=true.r_tpw, a=true.a, b=true.b, self_heating_K=true.self_heating))
+        return replace(sprt, **given(r_tpw_ohm=true.r_tpw, a=true.a, b=true.b, self_heating_K=true.self_heating))
     return sprt
-
-
-def _given(**values: float | None) -> dict[str, Any]:
-    return {name: value for name, value in values.items() if value is not None}

@@ -6,9 +6,10 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
+from daq.engine.cell.acquisition import HEATER_FOUND_ON
+from daq.engine.cell.station import CellStation
 from daq.engine.recorder import Recorder
-from daq.engine.station import Station
-from daq.engine.supervisor import HEATER_FOUND_ON, SafetyStop, Spoiled, Supervisor
+from daq.engine.supervisor import SafetyStop, Spoiled, Supervisor
 from daq.store import Event
 from drivers.errors import BadReplyError, InstrumentError
 from drivers.roles import Heater, PulseRecord
@@ -23,7 +24,7 @@ _MOST_TRIES = 5
 class Pulser:
     """The intent is on the disk before the heater is fired. Afterwards the heater's own record says what it did."""
 
-    def __init__(self, station: Station, recorder: Recorder, supervisor: Supervisor, past: Iterable[Event]) -> None:
+    def __init__(self, station: CellStation, recorder: Recorder, supervisor: Supervisor, past: Iterable[Event]) -> None:
         self._station = station
         self._recorder = recorder
         self._supervisor = supervisor

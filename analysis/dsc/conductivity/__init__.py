@@ -1,0 +1,14 @@
+"""Thermal conductivity and diffusivity by modulated DSC: ASTM E1952-11, and a fit that goes beyond it."""
+
+from analysis.dsc.conductivity._measured import from_responses, specific_heat
+from analysis.dsc.conductivity._standard import STANDARD, Typed, check_performance, condition_warnings, from_typed
+
+__all__ = [
+    "STANDARD",
+    "Typed",
+    "check_performance",
+    "condition_warnings",
+    "from_responses",
+    "from_typed",
+    "specific_heat",
+]

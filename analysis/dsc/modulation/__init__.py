@@ -1,0 +1,7 @@
+"""Modulated-temperature DSC: amplitudes, phase and heat capacity, cycle by cycle."""
+
+from analysis.dsc.modulation._cycles import Cycle, demodulate, latest_cycle, response
+from analysis.dsc.modulation._findings import cycle_findings
+from analysis.dsc.modulation._signals import Signal, aligned
+
+__all__ = ["Cycle", "Signal", "aligned", "cycle_findings", "demodulate", "latest_cycle", "response"]

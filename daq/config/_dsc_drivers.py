@@ -1,0 +1,153 @@
+"""The tables of the built-in DSC drivers."""
+
+import math
+from typing import Annotated, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from analysis.errors import InputError
+from analysis.units import ZERO_CELSIUS_K, Kind
+from daq.config._instruments import DscSettings, Port
+from drivers.keithley2182a import Keithley2182A
+from drivers.lakeshore import LakeShoreDsc, Loop
+from drivers.linkam import SAMPLE_TIMES_S, T95_SAMPLE_TIME_S, Linkam
+from drivers.links import Link
+from drivers.roles import DscAbilities
+from protocols.settings import Duration, TemperatureRate, setting_error
+from simulators.dsc.keithley2182a import SimulatedKeithley2182A
+from simulators.dsc.lab import DscLab
+from simulators.dsc.lakeshore import SimulatedLakeShore
+from simulators.dsc.linkam import SimulatedLinkam
+
+
+def _sensitivity(example: str, scales: dict[str, float]) -> BeforeValidator:
+    def parse(text: object) -> float:
+        if not (value := Kind("sensitivity", example, scales).parse(text)):
+            raise InputError("must not be zero")
+        return value
+
+    return BeforeValidator(parse)
+
+
+Input = Literal["A", "B", "C", "D"]
+VoltsPerWatt = Annotated[float, _sensitivity("10 µV/mW", {"V/W": 1.0, "mV/W": 1e-3, "µV/mW": 1e-3, "uV/mW": 1e-3})]
+CountsPerWatt = Annotated[float, _sensitivity("400 counts/mW", {"counts/mW": 1e3, "counts/W": 1.0})]
+
+
+class Keithley2182ASettings(Port):
+    sensitivity: VoltsPerWatt
+    range: Literal["10 mV", "100 mV", "1 V"] = "10 mV"
+    line_cycles: Annotated[float, Field(ge=0.01, le=10)] = 5.0
+
+    def simulate(self, lab: DscLab) -> SimulatedKeithley2182A:
+        return SimulatedKeithley2182A(lab, self.sensitivity)
+
+
+class LakeShoreSettings(DscSettings):
+    baud: Annotated[int, Field(gt=0)] = 57600
+    data_bits: Literal[7, 8] = 7
+    parity: Literal["none", "even", "odd"] = "odd"
+    meter: Keithley2182ASettings
+    output: Literal[1, 2] = 1
+    heater_range: Literal["low", "medium", "high"]
+    control_input: Input = "A"
+    specimen_input: Input | None = None
+    fastest_heating: TemperatureRate
+    fastest_cooling: TemperatureRate
+    every: Duration = 0.5
+
+    @model_validator(mode="after")
+    def _hangs_together(self) -> Self:
+        if self.specimen_input == self.control_input:
+            raise setting_error("specimen_input", "is the control input. Leave it out if there is only one sensor")
+        if not 0.25 <= self.every <= 10:
+            raise setting_error("every", "must be from 0.25 to 10 s")
+        return self
+
+    @property
+    def abilities(self) -> DscAbilities:
+        return DscAbilities(
+            lowest_K=0.0,
+            highest_K=math.inf,
+            fastest_heating=min(self.fastest_heating, 100 / 60),
+            fastest_cooling=min(self.fastest_cooling, 100 / 60),
+            rate_step=0.1 / 60,
+            least_amplitude_K=0.02,
+            shortest_period_s=20 * max(self.every, LakeShoreDsc.steering_s),
+            sample_interval_s=self.every,
+            signal_unit="V",
+            senses_specimen=self.specimen_input is not None,
+        )
+
+    @property
+    def signal_per_W(self) -> float:
+        return self.meter.sensitivity
+
+    def build(self, link: Link, meter: Link | None) -> LakeShoreDsc:
+        if meter is None:
+            raise ValueError("this DSC needs a link to its voltmeter")
+        voltmeter = Keithley2182A(
+            meter,
+            self.meter.identity,
+            range_V={"10 mV": 0.01, "100 mV": 0.1, "1 V": 1.0}[self.meter.range],
+            line_cycles=self.meter.line_cycles,
+            poll_s=self.every,
+        )
+        level = ("low", "medium", "high").index(self.heater_range) + 1
+        loop = Loop(self.output, level, self.control_input, self.specimen_input)
+        return LakeShoreDsc(link, self.identity, meter=voltmeter, loop=loop, abilities=self.abilities)
+
+    def simulate(self, lab: DscLab) -> SimulatedLakeShore:
+        return SimulatedLakeShore(
+            lab, output=self.output, control_input=self.control_input, specimen_input=self.specimen_input or ""
+        )
+
+
+class LinkamSettings(DscSettings):
+    baud: Annotated[int, Field(gt=0)] = 19200
+    data_bits: Literal[8] = 8
+    identity: None = None
+    meter: None = None
+    controller: Literal["T94", "T95"]
+    sensitivity: CountsPerWatt
+    pump: bool = False
+    every: Duration | None = None
+
+    @model_validator(mode="after")
+    def _can_sample_so(self) -> Self:
+        if self.every and self.controller == "T95":
+            raise setting_error("every", "cannot be set on a T95. Leave it out")
+        if self.every and round(self.every, 6) not in SAMPLE_TIMES_S:
+            raise setting_error("every", f"must be one of {', '.join(map(str, SAMPLE_TIMES_S))} s")
+        return self
+
+    @property
+    def _sample_time_s(self) -> float | None:
+        return None if self.controller == "T95" else self.every or SAMPLE_TIMES_S[0]
+
+    @property
+    def abilities(self) -> DscAbilities:
+        fastest = (99.99 if self.controller == "T95" else 32) / 60  # the lowest that public drivers allow each
+        interval_s = self._sample_time_s or T95_SAMPLE_TIME_S
+        return DscAbilities(
+            lowest_K=ZERO_CELSIUS_K + (-195 if self.pump else 20),
+            highest_K=ZERO_CELSIUS_K + 600,
+            fastest_heating=fastest,
+            fastest_cooling=fastest,
+            rate_step=0.01 / 60,
+            least_amplitude_K=0.3,
+            shortest_period_s=max(16 * Linkam.steering_s, 20 * interval_s),
+            sample_interval_s=interval_s,
+            signal_unit="counts",
+            experimental_modulation=True,
+        )
+
+    @property
+    def signal_per_W(self) -> float:
+        return self.sensitivity
+
+    def build(self, link: Link, meter: Link | None) -> Linkam:
+        return Linkam(link, self.identity, sample_time_s=self._sample_time_s, pump=self.pump, abilities=self.abilities)
+
+    def simulate(self, lab: DscLab) -> SimulatedLinkam:
+        return SimulatedLinkam(lab, self.sensitivity, t95=self.controller == "T95")

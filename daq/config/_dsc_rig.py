@@ -1,0 +1,114 @@
+"""The rig file of a DSC."""
+
+import math
+from collections.abc import Iterator
+from typing import Annotated
+
+from analysis.units import celsius
+from daq.config._instruments import DscSettings, Port
+from daq.config._rig import Limits, Rig, by_driver
+from daq.config._simulation import DscSimulation
+from protocols import DscApparatus, DscProcedure, Procedure, Ramp, Scan
+from protocols.settings import Duration, Temperature
+
+DSC_TEMPERATURE, HEAT_FLOW = "dsc_temperature", "heat_flow"
+# The cut-out is set to the limit itself, and a furnace overshoots.
+_HEADROOM_K = 2.0
+_LONGEST_SCAN_S = 30 * 86400.0
+
+
+class DscLimits(Limits):
+    min_temperature: Temperature
+    max_temperature: Temperature
+    dropout: Duration = 3.0
+
+
+class DscRig(Rig):
+    dsc: Annotated[DscSettings, by_driver(DscSettings)]
+    limits: DscLimits
+    simulation: DscSimulation = DscSimulation()
+
+    @property
+    def instruments(self) -> dict[str, Port]:
+        return {"dsc": self.dsc, **({"meter": self.dsc.meter} if self.dsc.meter else {}), **self.sensors}
+
+    @property
+    def channels(self) -> dict[str, dict[str, str | None]]:
+        return {
+            DSC_TEMPERATURE: {"unit": "K", "raw_unit": None},
+            HEAT_FLOW: {"unit": "W", "raw_unit": self.dsc.abilities.signal_unit},
+            **super().channels,
+        }
+
+    @property
+    def apparatus(self) -> DscApparatus:
+        dsc, can = self.dsc, self.dsc.abilities
+        return DscApparatus(
+            dsc.model or self.name,
+            dsc.purge_gas,
+            dsc.pan,
+            can.fastest_heating,
+            can.senses_specimen,
+            can.experimental_modulation,
+            self.calibrations,
+        )
+
+    def table_of(self, instrument: str) -> str:
+        return "dsc.meter" if instrument == "meter" else super().table_of(instrument)
+
+    def refusals(self, procedure: Procedure) -> Iterator[tuple[str, str]]:
+        if not isinstance(procedure, DscProcedure):
+            yield "protocol", "is not for a DSC, which is what this rig has"
+            return
+        for key, scan in procedure.demands(self.apparatus):
+            if excess := self.excess(scan):
+                yield key, excess
+
+    def excess(self, scan: Scan) -> str | None:
+        """How a scan goes past the rig's limits or the instrument's abilities, or None if it keeps them."""
+        return next(self._excesses(scan), None)
+
+    def _excesses(self, scan: Scan) -> Iterator[str]:
+        can = self.dsc.abilities
+        yield from self._out_of_range(scan.start_K)
+        if scan.time_s > _LONGEST_SCAN_S:
+            yield f"would take {scan.time_s / 86400:.0f} days. Check its rates and times"
+        for step, from_K, to_K, _ in scan.legs():
+            amplitude_K, period_s = step.sine or (0.0, 1.0)
+            yield from self._out_of_range(min(from_K, to_K) - amplitude_K)
+            yield from self._out_of_range(max(from_K, to_K) + amplitude_K)
+            rate = step.rate_K_per_s * (1 if to_K > from_K else -1) if isinstance(step, Ramp) else 0.0
+            swing = math.tau * amplitude_K / period_s
+            for verb, asked, most in (
+                ("heat", swing + rate, can.fastest_heating),
+                ("cool", swing - rate, can.fastest_cooling),
+            ):
+                if asked > most * (1 + 1e-9):
+                    yield f"needs the furnace to {verb} at {asked * 60:.4g} K/min, and it can do {most * 60:.4g} K/min"
+            if not step.sine and abs(rate / can.rate_step - round(rate / can.rate_step)) > 1e-6:
+                yield f"asks for {abs(rate) * 60:g} K/min, and rates go in steps of {can.rate_step * 60:g} K/min"
+            if step.sine and period_s < can.shortest_period_s:
+                yield f"asks for a period of {period_s:g} s, and this DSC needs at least {can.shortest_period_s:g} s"
+            if step.sine and amplitude_K < can.least_amplitude_K:
+                yield f"asks for ±{amplitude_K:g} K, and this DSC needs at least {can.least_amplitude_K:g} K"
+
+    def _out_of_range(self, temperature_K: float) -> Iterator[str]:
+        can, limits, takes = self.dsc.abilities, self.limits, f"takes the furnace to {celsius(temperature_K, 1)}"
+        if temperature_K < limits.min_temperature - 1e-9:
+            yield f"{takes}, past the rig's limits.min_temperature of {celsius(limits.min_temperature, 1)}"
+        if temperature_K > limits.max_temperature - _HEADROOM_K + 1e-9:
+            yield (
+                f"{takes}. It must stay {_HEADROOM_K:g} K under the rig's limits.max_temperature "
+                f"of {celsius(limits.max_temperature, 1)}"
+            )
+        if not can.lowest_K - 1e-9 <= temperature_K <= can.highest_K:
+            yield f"{takes}, and this DSC goes from {celsius(can.lowest_K, 0)} to {celsius(can.highest_K, 0)}"
+
+    def _objections(self) -> Iterator[tuple[str, str]]:
+        if self.limits.min_temperature >= self.limits.max_temperature:
+            yield "limits.max_temperature", "must be above min_temperature"
+        for reason in self._out_of_range(self.dsc.load_at):
+            yield "dsc.load_at", reason
+        for name in self.sensors.keys() & {"dsc", "meter", DSC_TEMPERATURE, HEAT_FLOW}:
+            yield f"sensors.{name}", "has a name that is taken. Choose another"
+        yield from super()._objections()

@@ -1,0 +1,1 @@
+"""Running a fixed-point rig."""

@@ -1,0 +1,78 @@
+"""The verbs of a DSC."""
+
+from typing import Any
+
+from daq.engine.bench import Services, StoredBench
+from daq.engine.dsc.acquisition import DscAcquisition
+from daq.engine.dsc.furnace import Furnace, Upset
+from daq.engine.dsc.station import DscStation
+from daq.engine.supervisor import SafetyStop
+from daq.wording import span
+from protocols import DscApparatus, Scan, Specimen
+from protocols.prompts import to_load
+
+_MOST_TRIES = 5
+
+
+class StoredDscBench(StoredBench):
+    """Implements `protocols.DscBench`."""
+
+    def __init__(self, services: Services, station: DscStation, acquisition: DscAcquisition) -> None:
+        super().__init__(services)
+        self._station = station
+        self._furnace = Furnace(station, acquisition, self._recorder, self._supervisor, self.calculator)
+        self._specimen: Specimen | None = None
+        kinds = [event.kind for event in self._past.events if event.kind in ("scan", "done")] if self._past else []
+        self._was_cut_short = kinds[-1:] == ["scan"]
+
+    @property
+    def apparatus(self) -> DscApparatus:
+        return self._station.rig.apparatus
+
+    async def take_over(self) -> None:
+        await self._station.dsc.persist(lambda dsc: dsc.protect(self._station.rig.limits.max_temperature))
+
+    async def load(self, specimen: Specimen | None) -> None:
+        async def load() -> None:
+            await self._supervisor.all_clear()
+            await self._furnace.go_to(self._station.rig.dsc.load_at)
+            self._furnace.opened()
+            await self._prompt(to_load(specimen))
+
+        await self._once("load", load)
+        self._specimen = specimen
+
+    async def scan(self, scan: Scan, label: str = "") -> None:
+        await self._once("scan", lambda: self._scan(scan, label))
+
+    async def _scan(self, scan: Scan, label: str) -> dict[str, Any]:
+        if excess := self._station.rig.excess(scan):
+            raise SafetyStop(f"The protocol {excess}.")
+        if self._was_cut_short:
+            self._was_cut_short = False
+            self._say_repeated("the run was interrupted")
+        for _ in range(_MOST_TRIES):
+            await self._supervisor.all_clear()
+            await self._furnace.go_to(scan.start_K, scan.settle_s)
+            self._recorder.event("scan", label=label, start_K=scan.start_K)
+            try:
+                edges_s, steady = await self._furnace.run(scan)
+            except Upset as upset:
+                self._say_repeated(cause := str(upset))
+                continue
+            if not steady:
+                self._recorder.warn(f"The response was still not steady at {span(edges_s[-1])}.")
+            return {
+                "label": label,
+                "edges_s": edges_s,
+                "periods_s": [step.sine and step.sine.period_s for step in scan.steps],
+                "steady": steady,
+                "specimen": self._specimen and self._specimen.model_dump(),
+            }
+        raise SafetyStop(f"One scan was spoiled {_MOST_TRIES} times, lastly because {cause}.")
+
+    def _say_repeated(self, cause: str) -> None:
+        self._recorder.warn(
+            f"Segment {self._segments} was spoiled by {span(self.now())}, and is repeated: {cause}. "
+            "The specimen's thermal history includes the spoiled part."
+        )

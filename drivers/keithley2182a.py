@@ -1,0 +1,64 @@
+"""Keithley 2182A nanovoltmeter, on a DSC's thermopile."""
+
+import re
+from collections import deque
+
+from drivers._identity import NUMBER, confirm_identity
+from drivers._shapes import UsualLength
+from drivers.errors import BadReplyError, InstrumentError
+from drivers.links import Dialect, Link
+from drivers.roles import Sample, Sampler
+
+_READING = re.compile(r"[+-]\d\.\d{5,}E[+-]\d\d")
+_NUMBER = re.compile(NUMBER)
+_ERRORS = re.compile(r'([+-]?\d+),".*"')
+_STUCK_AFTER = 8
+
+# A filter's lag would pass for a phase, and a change of range for a step.
+_SET_UP = (
+    "*CLS", ":SENS:CHAN 1", ":SENS:FUNC 'VOLT'", ":SENS:VOLT:CHAN1:RANG:AUTO 0", ":SENS:VOLT:CHAN1:DFIL:STAT OFF",
+    ":SENS:VOLT:CHAN1:LPAS:STAT OFF", ":SYST:AZER:STAT 1", ":FORM:ELEM READ", ":TRIG:COUN 1", ":INIT:CONT OFF",
+)  # fmt: skip
+
+
+class Keithley2182A(Sampler):
+    def __init__(self, link: Link, identity: str | None, *, range_V: float, line_cycles: float, poll_s: float) -> None:
+        super().__init__(link, identity)
+        self.poll_s = poll_s
+        self._range_V = range_V
+        self._line_cycles = line_cycles
+        self._aperture_s = 0.0
+        self._shape = UsualLength()
+        self._recent: deque[str] = deque(maxlen=_STUCK_AFTER)
+        link.dialect = Dialect(
+            terminator="\r",
+            timeout_s=1.5,
+            landmark="*IDN?",
+            landmark_reply=re.compile(r"KEITHLEY[^,]*,\s*MODEL 2182A?\b.*", re.IGNORECASE),
+        )
+
+    async def identify(self) -> str:
+        return await confirm_identity(self.link, "a Keithley 2182A", self._identity)
+
+    async def set_up(self) -> None:
+        await self.link.send("*RST")
+        await self.link.clock.sleep(0.5)
+        await self.link.send(
+            *_SET_UP, f":SENS:VOLT:NPLC {self._line_cycles:g}", f":SENS:VOLT:CHAN1:RANG {self._range_V:g}"
+        )
+        if int((errors := await self.link.ask(":SYST:ERR?", _ERRORS))[1]):
+            raise InstrumentError(f"the voltmeter refused its set-up: {errors[0]}")
+        mains_Hz = float((await self.link.ask(":SYST:LFR?", _NUMBER))[0])
+        if mains_Hz not in (50, 60):
+            raise BadReplyError(f"the mains frequency reads as {mains_Hz:g} Hz")
+        self._aperture_s = self._line_cycles / mains_Hz
+
+    async def samples(self) -> list[Sample]:
+        # Not :FETC?, which would silently repeat an old reading.
+        reply = (await self.link.ask(":READ?", _READING))[0]
+        self._recent.append(reply)
+        overflow = abs(float(reply)) > 1e30
+        if self._recent.count(reply) == _STUCK_AFTER and not overflow:
+            raise BadReplyError(f"the voltmeter keeps giving exactly {reply} V")
+        believed = not overflow and self._shape.fits(reply)
+        return [Sample("signal", self.link.sent_s + self._aperture_s / 2, float(reply) if believed else None)]

@@ -1,0 +1,109 @@
+"""What a DSC procedure is made of: specimens, temperature programmes, and what it may know of the rig."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Annotated, Any, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from protocols.settings import Mass, Settings, Size, setting_error
+
+Text = Annotated[str, Field(min_length=1, max_length=200)]
+
+_HEAVIEST_KG = 5e-3
+
+
+class Specimen(Settings):
+    """It is in a pan, unless it has a size: then it is a cylinder that stands on the sensor."""
+
+    material: Text
+    name: Text | None = None
+    mass: Mass
+    length: Size | None = None
+    diameter: Size | None = None
+
+    @property
+    def title(self) -> str:
+        return self.name or f"{self.material}, {self.mass * 1e6:.6g} mg"
+
+    @model_validator(mode="after")
+    def _fits_a_dsc(self) -> Self:
+        if self.mass > _HEAVIEST_KG:
+            raise setting_error("mass", f"is {self.mass * 1e3:g} g, too much for a DSC. Is it in mg?")
+        if bool(self.length) != bool(self.diameter):
+            raise setting_error("diameter" if self.length else "length", "is missing. A cylinder needs both sizes")
+        return self
+
+
+class Sine(NamedTuple):
+    amplitude_K: float
+    period_s: float
+
+
+class Ramp(NamedTuple):
+    to_K: float
+    rate_K_per_s: float
+    sine: Sine | None = None
+
+
+class Hold(NamedTuple):
+    """With a sine it lasts whole periods, and up to `patience_s` longer until the response is steady."""
+
+    time_s: float
+    sine: Sine | None = None
+    patience_s: float = 0.0
+
+
+class Leg(NamedTuple):
+    """A step, with where it takes the furnace and how long it should last."""
+
+    step: Ramp | Hold
+    from_K: float
+    to_K: float
+    time_s: float
+
+
+@dataclass(frozen=True)
+class Scan:
+    """Steps that stand or fall together. Unless it is there already, the furnace goes to the start and settles."""
+
+    start_K: float
+    steps: tuple[Ramp | Hold, ...]
+    settle_s: float = 120.0
+
+    def legs(self) -> Iterator[Leg]:
+        at_K = self.start_K
+        for step in self.steps:
+            if isinstance(step, Ramp):
+                yield Leg(step, at_K, step.to_K, abs(step.to_K - at_K) / step.rate_K_per_s)
+                at_K = step.to_K
+            else:
+                yield Leg(step, at_K, at_K, step.time_s)
+
+    @property
+    def time_s(self) -> float:
+        return self.settle_s + sum(leg.time_s for leg in self.legs())
+
+
+@dataclass(frozen=True)
+class Scanned:
+    """A scan as it was stored. `edges_s` are the start of each step, and the end of the last."""
+
+    label: str
+    edges_s: list[float]
+    periods_s: list[float | None]
+    steady: bool
+    specimen: Specimen | None
+
+
+@dataclass(frozen=True)
+class DscApparatus:
+    """`calibrations` holds what was stored beside the rig file when the run began, by kind."""
+
+    instrument: str
+    purge_gas: str
+    pan: str
+    fastest_heating: float
+    senses_specimen: bool
+    experimental_modulation: bool
+    calibrations: Mapping[str, dict[str, Any]] = field(default_factory=dict)

@@ -1,0 +1,47 @@
+"""What the DSC procedures share about calibration."""
+
+import datetime
+import math
+from dataclasses import dataclass
+
+from analysis.dsc.calibration import Calibration, Conditions
+from protocols import DscApparatus, Ramp, Record, Scan
+
+_PRE_MELT_K_PER_MIN = 20
+
+
+@dataclass(frozen=True)
+class Circumstances:
+    """Of a run, for its analysis."""
+
+    conditions: Conditions
+    date: datetime.date
+    calibration: Calibration | None
+
+    @classmethod
+    def of(cls, apparatus: DscApparatus, record: Record) -> "Circumstances":
+        conditions = Conditions(
+            gas=apparatus.purge_gas, pan=apparatus.pan, instrument=apparatus.instrument, simulated=record.simulated
+        )
+        date = datetime.datetime.fromtimestamp(record.created_utc, datetime.UTC).date()
+        return cls(conditions, date, stored_calibration(apparatus))
+
+
+def stored_calibration(apparatus: DscApparatus) -> Calibration | None:
+    data = apparatus.calibrations.get("calibration")
+    return Calibration.from_data(data, "the stored calibration") if data else None
+
+
+def true_K(calibration: Calibration | None, indicated_K: float, rate_K_per_min: float = 0.0) -> float:
+    return calibration.temperature(indicated_K, rate_K_per_min).value if calibration else indicated_K
+
+
+def indicated_K(calibration: Calibration | None, wanted_K: float) -> float:
+    """Where to hold the furnace, for the specimen to be at `wanted_K`."""
+    return round(2 * wanted_K - true_K(calibration, wanted_K), 2)
+
+
+def pre_melt(apparatus: DscApparatus, from_K: float, to_K: float) -> Scan:
+    """A first melt, which settles a specimen on the floor of its pan."""
+    rate_K_per_min = min(_PRE_MELT_K_PER_MIN, max(math.floor(apparatus.fastest_heating * 60), 1))
+    return Scan(from_K, (Ramp(to_K, rate_K_per_min / 60),), settle_s=0.0)

@@ -1,0 +1,1 @@
+"""A heat-flux DSC, and the controllers in front of it."""
