@@ -61,10 +61,12 @@ class StoredRecord:
         temperature, heat_flow = (Signal(*self.trace(name, start_s, end_s)) for name in (DSC_TEMPERATURE, HEAT_FLOW))
         return temperature, heat_flow
 
-    def curve(self, scan: Scanned) -> Curve:
-        name = scan.specimen.title if scan.specimen else "the empty pan"
-        mass_kg = scan.specimen.mass if scan.specimen else None
-        return aligned(name, *self.signals(scan.edges_s[0], scan.edges_s[-1]), scan.edges_s, mass_kg)
+    def curve(self, *scans: Scanned) -> Curve:
+        specimen = scans[0].specimen
+        name, mass_kg = (specimen.title, specimen.mass) if specimen else ("the empty pan", None)
+        parts = [self.signals(scan.edges_s[0], scan.edges_s[-1]) for scan in scans]
+        temperature, heat_flow = (Signal(*np.hstack(signals)) for signals in zip(*parts, strict=True))
+        return aligned(name, temperature, heat_flow, [s for scan in scans for s in scan.edges_s[:-1]], mass_kg)
 
     def _events(self, kind: str) -> list[Event]:
         while events := self._run.events(self._cursor, limit=100):

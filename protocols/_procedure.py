@@ -67,8 +67,8 @@ class Record(Protocol):
     def signals(self, start_s: float, end_s: float) -> tuple["Signal", "Signal"]:
         """A DSC's indicated temperature and heat flow, each at its own times."""
 
-    def curve(self, scan: Scanned) -> "Curve":
-        """The same on one time axis, with a segment for each step."""
+    def curve(self, *scans: Scanned) -> "Curve":
+        """One specimen's scans on one time axis, with a segment for each step."""
 
 
 Analyser = Callable[[Segment], Findings | None]

@@ -103,6 +103,7 @@ class DscApparatus:
     instrument: str
     purge_gas: str
     pan: str
+    lowest_K: float
     fastest_heating: float
     senses_specimen: bool
     experimental_modulation: bool

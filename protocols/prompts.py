@@ -30,14 +30,16 @@ def from_water_cell(thermometer: str) -> str:
 
 LOAD_EMPTY = "Put an empty pan on the sample sensor, and the reference pan on the other."
 _QUOTED = r'("(?:[^"\\]|\\.)*")'
-_LOAD = re.compile(rf"Load {_QUOTED} \({_QUOTED}, (\S+) mg(?:, (\S+) mm long, (\S+) mm across)?\)\. .*")
+_LOAD = re.compile(rf"Load {_QUOTED} \((?:{_QUOTED}, )?(\S+) mg(?:, (\S+) mm long, (\S+) mm across)?\)\. .*")
 
 
 def to_load(specimen: Specimen | None) -> str:
     if specimen is None:
         return LOAD_EMPTY
-    title, material = (json.dumps(text, ensure_ascii=False) for text in (specimen.title, specimen.material))
-    facts = f"{material}, {specimen.mass * 1e6:.7g} mg"
+    material = json.dumps(specimen.material, ensure_ascii=False)
+    title, facts = material, f"{specimen.mass * 1e6:.7g} mg"
+    if specimen.name:
+        title, facts = json.dumps(specimen.name, ensure_ascii=False), f"{material}, {facts}"
     if specimen.length and specimen.diameter:
         return (
             f"Load {title} ({facts}, {specimen.length * 1e3:.5g} mm long, {specimen.diameter * 1e3:.5g} mm across). "
@@ -50,5 +52,6 @@ def specimen_in(prompt: str) -> Specimen | None:
     if not (match := _LOAD.fullmatch(prompt)):
         return None
     sizes = {"length": f"{match[4]} mm", "diameter": f"{match[5]} mm"} if match[4] else {}
-    title, material = json.loads(match[1]), json.loads(match[2])
-    return Specimen.model_validate({"name": title[:200], "material": material, "mass": f"{match[3]} mg", **sizes})
+    names = {"name": json.loads(match[1])} if match[2] else {}
+    material = json.loads(match[2] or match[1])
+    return Specimen.model_validate({"material": material, "mass": f"{match[3]} mg", **names, **sizes})

@@ -66,6 +66,17 @@ def shorten_immersion(rig):
     return rig
 
 
+def indium_scan(rig):
+    """A hold, a melt and a short cooling, in a furnace that is loaded hot: a quarter of an hour."""
+    rig.use_example("modulated")
+    rig.edit_rig({"dsc.load_at": "140 °C"})
+    rig.protocol.write_text('protocol = "scan"\n[peak]')
+    steps = [{"hold": "20 s"}, {"to": "170 °C", "rate": "10 K/min"}, {"to": "165 °C", "rate": "10 K/min"}]
+    specimen = {"material": "indium", "mass": "5 mg"}
+    rig.edit_protocol({"specimen": specimen, "start": "140 °C", "settle": "30 s", "steps": steps})
+    return rig
+
+
 def adaptive(rig):
     rig.edit_protocol({"melt.period": None, "melt.adaptive": {"least_wait": "200 s", "past_fit_wait": "900 s"}})
     return rig

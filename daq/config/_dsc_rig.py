@@ -47,6 +47,7 @@ class DscRig(Rig):
             dsc.model or self.name,
             dsc.purge_gas,
             dsc.pan,
+            max(can.lowest_K, self.limits.min_temperature),
             can.fastest_heating,
             can.senses_specimen,
             can.experimental_modulation,

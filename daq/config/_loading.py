@@ -18,8 +18,11 @@ from daq.config._dsc_rig import DscRig
 from daq.config._rig import Rig
 from daq.store import RunReader
 from protocols import Procedure
+from protocols.dsc.campaign import Campaign
 from protocols.dsc.conductivity import Conductivity
+from protocols.dsc.heat_capacity import HeatCapacity
 from protocols.dsc.modulated import Modulated
+from protocols.dsc.scan import Programme
 from protocols.quasi_adiabatic import QuasiAdiabatic
 from protocols.settings import Settings
 from protocols.step_melt import StepMelt
@@ -33,6 +36,9 @@ _PROTOCOLS = {
     "water-check": WaterCheck,
     "modulated": Modulated,
     "conductivity": Conductivity,
+    "scan": Programme,
+    "campaign": Campaign,
+    "heat-capacity": HeatCapacity,
 }
 _HEADER = re.compile(r"\s*\[+([^\]]+)\]")
 _ASSIGNMENT = re.compile(r"\s*([^=#\[]+?)\s*=")

@@ -4,7 +4,8 @@ import datetime
 import math
 from dataclasses import dataclass
 
-from analysis.dsc.calibration import Calibration, Conditions
+from analysis.dsc.calibration import Calibration, Conditions, describe_calibration
+from analysis.findings import Findings
 from protocols import DscApparatus, Ramp, Record, Scan
 
 _PRE_MELT_K_PER_MIN = 20
@@ -41,7 +42,18 @@ def indicated_K(calibration: Calibration | None, wanted_K: float) -> float:
     return round(2 * wanted_K - true_K(calibration, wanted_K), 2)
 
 
+def brisk_ramp(apparatus: DscApparatus, to_K: float) -> Ramp:
+    return Ramp(to_K, min(_PRE_MELT_K_PER_MIN, max(math.floor(apparatus.fastest_heating * 60), 1)) / 60)
+
+
 def pre_melt(apparatus: DscApparatus, from_K: float, to_K: float) -> Scan:
     """A first melt, which settles a specimen on the floor of its pan."""
-    rate_K_per_min = min(_PRE_MELT_K_PER_MIN, max(math.floor(apparatus.fastest_heating * 60), 1))
-    return Scan(from_K, (Ramp(to_K, rate_K_per_min / 60),), settle_s=0.0)
+    return Scan(from_K, (brisk_ramp(apparatus, to_K),), settle_s=0.0)
+
+
+def add_calibration(findings: Findings, calibration: Calibration | None) -> None:
+    """Says which calibration the findings rest on."""
+    if calibration:
+        findings.listings += describe_calibration(calibration).listings
+    else:
+        findings.warnings.append("The DSC has no stored calibration: its temperature and heat flow are as indicated.")

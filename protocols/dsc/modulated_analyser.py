@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from analysis.dsc.calibration import describe_calibration
 from analysis.dsc.conductivity import specific_heat
 from analysis.dsc.materials import sapphire_specific_heat
 from analysis.dsc.modulation import Cycle, cycle_findings, demodulate
@@ -14,7 +13,7 @@ from analysis.findings import Findings, Listing, Plot, Series
 from analysis.quantity import Quantity
 from analysis.units import ZERO_CELSIUS_K
 from protocols import DscApparatus, Record, Scanned, Segment
-from protocols.dsc.calibrating import Circumstances, true_K
+from protocols.dsc.calibrating import Circumstances, add_calibration, true_K
 from protocols.dsc.modulated import Modulated
 from protocols.dsc.responses import mounted
 
@@ -41,9 +40,7 @@ class ModulatedAnalyser:
         findings.details["subject"] = {"material": self._procedure.specimen.material, "temperature_K": at_K}
         if calibration := self._run.calibration:
             findings.warnings += calibration.warnings(self._run.conditions, None, at_K)
-            findings.listings += describe_calibration(calibration).listings
-        else:
-            findings.warnings.append("There is no calibration: temperatures and total heat flow are as indicated.")
+        add_calibration(findings, calibration)
         if not sapphire:
             findings.warnings.append(
                 "Without a sapphire, the heat capacity is not corrected for the head's lag and the pans, "

@@ -64,7 +64,7 @@ def test_no_sine_gives_no_cycle():
 
 
 def test_two_instruments_are_brought_onto_one_time_axis():
-    curve = aligned("two", *signals(4, gaps=0), [0, 600, 1800], None)
+    curve = aligned("two", *signals(4, gaps=0), [0, 600], None)
     true_K = 300 + RATE_K_PER_S * curve.time_s + AMPLITUDE_K * np.sin(OMEGA * curve.time_s + 1)
     assert curve.temperature_K == pytest.approx(true_K, abs=2e-3)
     assert curve.time_s[curve.segment_starts[1]] == pytest.approx(600, abs=1)

@@ -66,17 +66,17 @@ def fit_wave(signal: Signal, period_s: float, start_s: float, end_s: float) -> W
 
 
 def aligned(
-    source: str, temperature: Signal, heat_flow: Signal, edges_s: Sequence[float], mass_kg: float | None
+    source: str, temperature: Signal, heat_flow: Signal, starts_s: Sequence[float], mass_kg: float | None
 ) -> Curve:
     """The temperature is the smoother of the two, so it is the one that is interpolated."""
     if len(temperature.time_s) > 1:
         heat_flow = heat_flow.between(temperature.time_s[0], np.nextafter(temperature.time_s[-1], math.inf))
     if len(temperature.time_s) < 2 or len(heat_flow.time_s) < 2:
         raise InputError(f"{source}: the scan has too few readings")
-    starts = np.unique(np.searchsorted(heat_flow.time_s, edges_s[:-1]))
+    starts = np.unique(np.searchsorted(heat_flow.time_s, starts_s))
     return Curve(
         source,
-        heat_flow.time_s - edges_s[0],
+        heat_flow.time_s - starts_s[0],
         np.interp(heat_flow.time_s, *temperature),
         heat_flow.value,
         mass_kg,

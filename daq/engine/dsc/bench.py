@@ -67,7 +67,7 @@ class StoredDscBench(StoredBench):
                 "edges_s": edges_s,
                 "periods_s": [step.sine and step.sine.period_s for step in scan.steps],
                 "steady": steady,
-                "specimen": self._specimen and self._specimen.model_dump(),
+                "specimen": self._specimen and self._specimen.model_dump(include=set(Specimen.model_fields)),
             }
         raise SafetyStop(f"One scan was spoiled {_MOST_TRIES} times, lastly because {cause}.")
 

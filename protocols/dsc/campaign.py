@@ -1,0 +1,153 @@
+"""Transitions of several pans, at several rates, with replicates: NIST SP 260-241, section 2.2."""
+
+import random
+from collections.abc import Iterator
+from typing import Annotated, Literal, NamedTuple, Self
+
+from pydantic import Field, model_validator
+
+from protocols import Analyser, DscApparatus, DscBench, DscProcedure, ProcedureError, Record, Scan
+from protocols.dsc.calibrating import pre_melt
+from protocols.dsc.order import shuffled
+from protocols.dsc.pans import Pan, Standard
+from protocols.dsc.scan import PeakSpan, SignalUncertainty
+from protocols.settings import (
+    Mass,
+    Power,
+    Settings,
+    Share,
+    TemperatureRate,
+    TemperatureStep,
+    setting_error,
+)
+
+Count = Annotated[int, Field(ge=1, le=100)]
+Role = Literal["standard", "specimen", "baseline", "check"]
+
+_HANDLING_S = 720.0
+
+
+class Calibrating(Settings):
+    standards: Annotated[list[Standard], Field(min_length=1)]
+    replicates: Count = 2
+    temperature_model: Literal["constant", "linear", "quadratic"] = "linear"
+    heat_model: Literal["constant", "linear", "quadratic"] = "linear"
+    zero_rate: bool = False
+
+
+class Checks(Settings):
+    """Before, after, and after `every` so many specimens. The repeatabilities are standard deviations of one scan."""
+
+    indium: Mass
+    every: Count = 10
+    onset_repeatability: TemperatureStep = 0.1
+    enthalpy_repeatability: Share = 0.01
+    baseline_tolerance: Power = 50e-6
+
+    @property
+    def pan(self) -> Pan:
+        return Pan.model_construct(material="indium", name="indium check", mass=self.indium)
+
+
+class Turn(NamedTuple):
+    """For a baseline, `pan` only gives the range."""
+
+    role: Role
+    pan: Pan
+    rate_K_per_s: float
+
+
+class Campaign(DscProcedure):
+    """With a `calibration`, that comes first and is stored. Without one, the stored one is used."""
+
+    rates: Annotated[list[TemperatureRate], Field(min_length=1, max_length=20)]
+    replicates: Count = 3
+    seed: int = 1
+    pre_melt: bool = True
+    calibration: Calibrating | None = None
+    specimens: list[Pan] = Field(default_factory=list)
+    checks: Checks | None = None
+    peak: PeakSpan = PeakSpan()
+    uncertainty: SignalUncertainty = SignalUncertainty()
+
+    @model_validator(mode="after")
+    def _hangs_together(self) -> Self:
+        standards = self.calibration.standards if self.calibration else []
+        if not standards and not self.specimens:
+            raise setting_error("specimens", "are missing. Add a [[specimens]] table for each pan")
+        titles = [pan.title for pan in (*standards, *self.specimens, *([self.checks.pan] if self.checks else []))]
+        if twice := next((title for title in titles if titles.count(title) > 1), None):
+            raise setting_error("specimens", f'two pans are called "{twice}". Give each a name of its own')
+        if len(set(self.rates)) < len(self.rates):
+            raise setting_error("rates", "has one rate twice. Use replicates for that")
+        if self.checks and not self.specimens:
+            raise setting_error("checks", "go between specimens, and there are none")
+        if given := self.calibration:
+            known = {pan.known.name: pan.known for pan in standards if pan.known}
+            if any(known[pan.known.name] != pan.known for pan in standards if pan.known):
+                raise setting_error("calibration.standards", "give two certificates for one material. Use one")
+            if given.zero_rate and len(self.rates) < 2:
+                raise setting_error("calibration.zero_rate", "needs two rates or more")
+            for key, count in (
+                ("temperature_model", len(known)),
+                ("heat_model", sum(bool(m.enthalpy) for m in known.values())),
+            ):
+                if getattr(given, key) == "quadratic" and count < 3:
+                    raise setting_error(f"calibration.{key}", "can be quadratic only with three materials or more")
+        return self
+
+    async def run(self, bench: DscBench) -> None:
+        apparatus, turns, melted = bench.apparatus, self.turns(), set[str]()
+        scans = [turn.pan.scan(apparatus, turn.rate_K_per_s) for turn in turns]
+        remaining_s = sum(scan.time_s + _HANDLING_S for scan in scans)
+        for number, ((role, pan, _), scan) in enumerate(zip(turns, scans, strict=True), 1):
+            await bench.begin("load", step=number, remaining_s=remaining_s)
+            await bench.load(None if role == "baseline" else pan)
+            if self.pre_melt and role != "baseline" and pan.title not in melted:
+                melted.add(pan.title)
+                await bench.begin("pre-melt", step=number)
+                await bench.scan(pre_melt(apparatus, scan.start_K, list(scan.legs())[-1].to_K), "pre-melt")
+            await bench.begin(role, step=number)
+            await bench.scan(scan, role)
+            remaining_s -= scan.time_s + _HANDLING_S
+            if role != "specimen" and (verdict := await bench.analysed("verdict")) != "go on":
+                raise ProcedureError(f"The campaign is stopped at scan {number}: {verdict or 'its analysis failed'}.")
+
+    def turns(self) -> list[Turn]:
+        """The standards, one material at a time, and then the specimens. Each rate is finished before the next."""
+        draw, turns = random.Random(self.seed), list[Turn]()
+
+        def shuffle(role: Role, pans: list[Pan], replicates: int, rate: float) -> list[Turn]:
+            named = {pan.title: pan for pan in pans}
+            order = shuffled(list(named), replicates, draw, turns[-1].pan.title if turns else None)
+            return [Turn(role, named[title], rate) for title in order]
+
+        if given := self.calibration:
+            for material in dict.fromkeys(pan.known for pan in given.standards):
+                pans: list[Pan] = [pan for pan in given.standards if pan.known == material]
+                for rate in self.rates:
+                    turns += shuffle("standard", pans, given.replicates, rate)
+        for rate in self.rates if self.specimens else []:
+            series = shuffle("specimen", self.specimens, self.replicates, rate)
+            checks, every = [], len(series)
+            if self.checks:
+                checks = [Turn("baseline", self.specimens[0], rate), Turn("check", self.checks.pan, rate)]
+                every = self.checks.every
+            for first in range(0, len(series), every):
+                turns += checks + series[first : first + every]
+            turns += checks
+        return turns
+
+    def demands(self, apparatus: DscApparatus) -> Iterator[tuple[str, Scan]]:
+        keys = {"standard": "calibration.standards", "check": "checks"}
+        for role, pan, rate in self.turns():
+            yield keys.get(role, "specimens"), pan.scan(apparatus, rate)
+
+    def objections(self, apparatus: DscApparatus) -> Iterator[tuple[str, str]]:
+        if self.checks and not self.calibration and "calibration" not in apparatus.calibrations:
+            yield "checks", "need a calibration, and none is stored beside the rig file. Add a [calibration]"
+
+    def analyser(self, apparatus: DscApparatus, record: Record) -> Analyser:
+        from protocols.dsc.campaign_analyser import CampaignAnalyser
+
+        return CampaignAnalyser(self, apparatus, record)

@@ -1,0 +1,151 @@
+"""A campaign's calibration, checks and results, as far as it has got."""
+
+import math
+from collections import defaultdict
+
+import numpy as np
+
+from analysis.certification import compare_with_certified
+from analysis.dsc.calibration import Calibration, Point, describe_calibration
+from analysis.dsc.curve import Array, Curve
+from analysis.dsc.materials import MATERIALS, Material
+from analysis.dsc.peaks import Peak, PeakSettings, analyse_peak, measure_peak
+from analysis.errors import InputError
+from analysis.findings import Findings, Listing, Series
+from analysis.quantity import Quantity
+from protocols import DscApparatus, Record, Segment
+from protocols.dsc.calibrating import Circumstances, add_calibration
+from protocols.dsc.campaign import Campaign, Checks, Turn
+from protocols.dsc.replicates import Replicate, replicates_listing, summarise
+from protocols.dsc.scan_analyser import against_temperature, curves_plot, signal_errors
+
+_DRAWS = 2000
+_BASELINE_STRETCHES = 20
+
+
+class CampaignAnalyser:
+    def __init__(self, procedure: Campaign, apparatus: DscApparatus, record: Record) -> None:
+        self._procedure = procedure
+        self._record = record
+        self._run = Circumstances.of(apparatus, record)
+        self._turns = procedure.turns()
+        self._taken = 0
+        self._calibration = None if procedure.calibration else self._run.calibration
+        self._standards: dict[tuple[Material, float], list[Peak]] = defaultdict(list)
+        self._baselines: dict[float, Curve] = {}
+        self._replicates: list[Replicate] = []
+        self._checks: list[list[str]] = []
+        self._curves: list[Series] = []
+        self._warnings: list[str] = []
+        self._verdict = "go on"
+
+    def __call__(self, segment: Segment) -> Findings | None:
+        if segment.phase in ("load", "pre-melt"):
+            return None
+        scans = [scan for scan in self._record.scans(segment.end_s) if scan.label != "pre-melt"]
+        for scan, turn in zip(scans[self._taken :], self._turns[self._taken :], strict=False):
+            self._taken += 1
+            try:
+                self._take(turn, self._record.curve(scan))
+            except InputError as error:
+                self._warnings.append(f"Scan {self._taken} gives no result: {error}.")
+                self._verdict = self._verdict if turn.role == "specimen" else str(error)
+        return self._findings()
+
+    def _take(self, turn: Turn, curve: Curve) -> None:
+        procedure, known = self._procedure, turn.pan.known
+        self._curves.append(against_temperature(f"{self._taken}: {curve.source}", curve))
+        own = PeakSettings(near_K=known.temperature.value if known else None, baseline=procedure.peak.baseline)
+        if turn.role == "standard" and known:
+            self._standards[known, turn.rate_K_per_s].append(peak := measure_peak(curve, own))
+            self._warnings += [f"Scan {self._taken}: {warning}" for warning in peak.warnings]
+            if self._taken == sum(each.role == "standard" for each in self._turns):
+                self._calibrate()
+        elif turn.role == "baseline" and procedure.checks:
+            self._check_baseline(turn, curve, procedure.checks)
+        elif turn.role == "check" and procedure.checks:
+            self._check_indium(self._analyse(curve, own), procedure.checks)
+        else:
+            given = procedure.peak
+            findings = self._analyse(
+                curve, PeakSettings(given.limits_K, baseline=given.baseline) if given.start else own
+            )
+            self._replicates.append(Replicate(self._taken, turn, findings))
+            self._warnings += findings.warnings
+
+    def _analyse(self, curve: Curve, settings: PeakSettings) -> Findings:
+        errors = signal_errors(self._procedure.uncertainty)
+        return analyse_peak(
+            curve, settings, errors, calibration=self._calibration, conditions=self._run.conditions, draws=_DRAWS
+        )
+
+    def _calibrate(self) -> None:
+        points = [
+            Point.from_replicates(
+                material, rate * 60, [p.onset_K for p in peaks], [p.enthalpy_J_per_g or 0 for p in peaks]
+            )
+            for (material, rate), peaks in self._standards.items()
+        ]
+        given = self._procedure.calibration
+        choices = given.model_dump(include={"temperature_model", "heat_model", "zero_rate"}) if given else {}
+        self._calibration = Calibration.of(points, self._run.date, self._run.conditions, **choices)
+
+    def _check_baseline(self, turn: Turn, curve: Curve, checks: Checks) -> None:
+        """Against the first at this rate, over the measuring ramp."""
+        first = self._baselines.setdefault(turn.rate_K_per_s, curve)
+        if first is not curve:
+            moved_W = float(np.abs(_stretches(curve) - _stretches(first)).max())
+            within = f"{checks.baseline_tolerance * 1e6:g} µW"
+            self._note_check("baseline", f"{moved_W * 1e6:.1f} µW", within, moved_W <= checks.baseline_tolerance)
+
+    def _check_indium(self, found: Findings, checks: Checks) -> None:
+        standards = [material for material, _ in self._standards if material.name.casefold() == "indium"]
+        indium = standards[0] if standards else MATERIALS["indium"]
+        enthalpy_u = checks.enthalpy_repeatability * found.results["enthalpy"].value
+        for name, certified, u in (
+            ("onset", indium.temperature, checks.onset_repeatability),
+            ("enthalpy", indium.enthalpy, enthalpy_u),
+        ):
+            if certified:
+                own = found.results[name]
+                agreement = compare_with_certified(Quantity(own.value, math.hypot(own.u or 0, u), own.unit), certified)
+                off, within = (f"{value:.3f} {own.unit}" for value in (agreement.deviation.value, agreement.expanded))
+                self._note_check(f"indium's {name}", off, within, agreement.agrees)
+
+    def _note_check(self, what: str, off: str, within: str, passed: bool) -> None:
+        self._checks.append([str(self._taken), what, off, within, "passed" if passed else "FAILED"])
+        if not passed:
+            self._verdict = f"the {what} is off by {off}, and may be by {within}"
+
+    def _findings(self) -> Findings:
+        calibration, own = self._calibration, self._procedure.calibration is not None
+        if self._replicates and self._verdict == "go on":
+            findings = summarise(self._replicates, self._procedure.specimens[0].material)
+            add_calibration(findings, calibration)
+        elif calibration and own and self._verdict == "go on":
+            findings = describe_calibration(calibration)
+            findings.results = {} if self._procedure.specimens else findings.results
+        else:
+            findings = Findings()
+        if calibration and own:
+            findings.details["new_calibrations"] = {"calibration": calibration.to_data()}
+            if self._replicates:
+                described = describe_calibration(calibration)
+                findings.plots += described.plots
+                findings.warnings += described.warnings
+        if self._replicates:
+            findings.listings.append(replicates_listing(self._replicates))
+        if self._checks:
+            findings.listings.append(Listing("Checks", ["Scan", "Of", "Off by", "Allowed", "Verdict"], self._checks))
+        if self._replicates and self._verdict != "go on":
+            findings.warnings.append("No result: the scans since the last check that passed are in doubt.")
+        findings.plots.append(curves_plot("The latest scans, before calibration", self._curves))
+        findings.warnings = list(dict.fromkeys(self._warnings + findings.warnings))
+        findings.details["verdict"] = self._verdict
+        return findings
+
+
+def _stretches(curve: Curve) -> Array:
+    """Means along the last ramp, without its start."""
+    parts = np.array_split(curve.heat_flow_W[curve.segment_starts[-1] :], _BASELINE_STRETCHES)
+    return np.array([part.mean() if len(part) else 0.0 for part in parts[2:]])

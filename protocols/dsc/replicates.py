@@ -1,0 +1,100 @@
+"""The means of a campaign's replicates, with their budgets."""
+
+import math
+import statistics
+from collections import defaultdict
+from typing import NamedTuple
+
+from analysis.certification import compare_with_certified
+from analysis.contributions import Inputs, add_budget
+from analysis.findings import Findings, Listing, Plot, Series
+from analysis.quantity import Quantity
+from analysis.units import ZERO_CELSIUS_K
+from protocols.dsc.campaign import Turn
+
+
+class Replicate(NamedTuple):
+    number: int
+    turn: Turn
+    findings: Findings
+
+    def value(self, name: str) -> float:
+        return self.findings.results[name].value
+
+
+def summarise(replicates: list[Replicate], material: str) -> Findings:
+    """The results are the means of this material, at the first rate."""
+    groups: dict[tuple[str, float], list[Replicate]] = defaultdict(list)
+    for each in replicates:
+        groups[each.turn.pan.material, each.turn.rate_K_per_s].append(each)
+    means = {key: _mean(group) for key, group in groups.items()}
+    if not (findings := next((mean for (name, _), mean in means.items() if name == material), None)):
+        return Findings()
+    rows = [
+        [
+            name,
+            f"{rate * 60:g}",
+            str(len(groups[name, rate])),
+            str(_celsius(mean.results["onset"])),
+            str(mean.results["enthalpy"]),
+        ]
+        for (name, rate), mean in means.items()
+    ]
+    findings.listings.insert(0, Listing("Means", ["Material", "K/min", "n", "Onset", "Enthalpy"], rows))
+    own = [each for each in replicates if each.turn.pan.material == material]
+    if (known := own[0].turn.pan.known) and known.enthalpy:
+        for name, certified in (("onset", known.temperature), ("enthalpy", known.enthalpy)):
+            (listing,) = compare_with_certified(findings.results[name], certified).findings().listings
+            findings.listings.append(Listing(f"The {name} against {known.source}", listing.headings, listing.rows))
+    findings.details["subject"] = {"material": material}
+    findings.details["replicates"] = [
+        {
+            "specimen": each.turn.pan.lot or each.turn.pan.title,
+            "pan": each.turn.pan.title,
+            "rate_K_per_min": each.turn.rate_K_per_s * 60,
+            "onset_K": each.value("onset"),
+            "enthalpy_J_per_g": each.value("enthalpy"),
+        }
+        for each in own
+    ]
+    for name, label, zero in (("onset", "Onset / °C", ZERO_CELSIUS_K), ("enthalpy", "Enthalpy / (J/g)", 0.0)):
+        points = Series(material, [each.number for each in own], [each.value(name) - zero for each in own], "points")
+        findings.plots.append(Plot(f"The {name}, scan by scan", "Scan", label, [points]))
+    return findings
+
+
+def _mean(group: list[Replicate]) -> Findings:
+    """What one scan's Monte Carlo holds is taken as common to all. The area is the last scan's, since masses differ."""
+    last, count = group[-1].findings, len(group)
+    findings = Findings(plots=last.plots[:1])
+    for name in ("onset", "peak", "enthalpy"):
+        inputs, unit, values = Inputs(), last.results[name].unit, [each.value(name) for each in group]
+        rows = last.details["budgets"][name]["rows"]
+        parts = [inputs.add(row["name"], 0.0, row["contribution"], unit) for row in rows]
+        scatter = statistics.stdev(values) / math.sqrt(count) if count > 1 else 0.0
+        mean = inputs.add(f"mean of {count} scans", statistics.fmean(values), scatter, unit, max(count - 1, 1))
+        shown = len(findings.listings)
+        add_budget(findings, name, f"the mean {name}", mean + sum(parts), unit, inputs)
+        del findings.listings[shown if name == "peak" else len(findings.listings) :]
+    findings.results["area"] = last.results["area"]
+    if count == 1:
+        findings.warnings.append("There is one scan, so the uncertainties leave out repeatability.")
+    return findings
+
+
+def _celsius(temperature: Quantity) -> Quantity:
+    return Quantity(temperature.value - ZERO_CELSIUS_K, temperature.u, "°C")
+
+
+def replicates_listing(replicates: list[Replicate]) -> Listing:
+    rows = [
+        [
+            str(each.number),
+            each.turn.pan.title,
+            f"{each.turn.rate_K_per_s * 60:g}",
+            f"{each.value('onset') - ZERO_CELSIUS_K:.3f}",
+            f"{each.value('enthalpy'):.3f}",
+        ]
+        for each in replicates
+    ]
+    return Listing("Replicates", ["Scan", "Pan", "K/min", "Onset / °C", "Enthalpy / (J/g)"], rows)

@@ -1,0 +1,124 @@
+"""Any list of ramps and holds, on one specimen."""
+
+from collections.abc import Iterator
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from protocols import Analyser, DscApparatus, DscBench, DscProcedure, Hold, Ramp, Record, Scan, Specimen
+from protocols.settings import (
+    Delay,
+    Duration,
+    MassUncertainty,
+    Settings,
+    Share,
+    Temperature,
+    TemperatureRate,
+    TemperatureUncertainty,
+    setting_error,
+)
+
+
+class Step(Settings):
+    to: Temperature | None = None
+    rate: TemperatureRate | None = None
+    hold: Duration | None = None
+
+    @model_validator(mode="after")
+    def _is_one_thing(self) -> Self:
+        if self.hold and (self.to or self.rate):
+            raise setting_error("hold", "belongs in a step of its own, after the ramp")
+        if not self.hold and not (self.to and self.rate):
+            raise setting_error("rate" if self.to else "to", "is missing. A step has `to` and `rate`, or `hold`")
+        return self
+
+    @property
+    def order(self) -> Ramp | Hold:
+        return Ramp(self.to, self.rate) if self.to and self.rate else Hold(self.hold or 0.0)
+
+
+class Span(Settings):
+    """Without the two, an analysis finds its own limits."""
+
+    start: Temperature | None = None
+    end: Temperature | None = None
+
+    @model_validator(mode="after")
+    def _has_both(self) -> Self:
+        if bool(self.start) != bool(self.end):
+            raise setting_error("end" if self.start else "start", "is missing. Give both limits, or neither")
+        if self.start and self.start == self.end:
+            raise setting_error("end", "must differ from start")
+        return self
+
+    @property
+    def limits_K(self) -> tuple[float, float] | None:
+        return (self.start, self.end) if self.start and self.end else None
+
+
+class PeakSpan(Span):
+    baseline: Literal["linear", "stepped", "sigmoidal", "sigmoidal-horizontal"] = "linear"
+
+
+class StepPeak(PeakSpan):
+    step: Annotated[int, Field(ge=1)] | None = None
+
+
+class StepSpan(Span):
+    step: Annotated[int, Field(ge=1)] | None = None
+
+
+class SignalUncertainty(Settings):
+    """Standard uncertainties, beside the calibration's own. `heat_flow` is relative."""
+
+    mass: MassUncertainty = 0.0
+    temperature: TemperatureUncertainty = 0.0
+    heat_flow: Share = 0.0
+
+
+class Programme(DscProcedure):
+    """Each step is a segment of its own. Without a specimen, the pan is empty."""
+
+    specimen: Specimen | None = None
+    start: Temperature
+    settle: Delay = 120.0
+    steps: Annotated[list[Step], Field(min_length=1, max_length=1000)]
+    peak: StepPeak | None = None
+    glass_transition: StepSpan | None = None
+    uncertainty: SignalUncertainty = SignalUncertainty()
+
+    @model_validator(mode="after")
+    def _hangs_together(self) -> Self:
+        if self.peak and self.glass_transition:
+            raise setting_error("glass_transition", "cannot stand beside [peak]. Analyse the run for it afterwards")
+        for key, wanted in (("peak", self.peak), ("glass_transition", self.glass_transition)):
+            if wanted and wanted.step and (wanted.step > len(self.steps) or self.steps[wanted.step - 1].hold):
+                raise setting_error(f"{key}.step", "is not one of the ramps. The steps count from 1")
+        for number, scan in enumerate(self._scans(), 1):
+            if scan.time_s - scan.settle_s < 5:
+                raise setting_error(f"steps.{number}", "would last less than 5 s. Check its temperature and its rate")
+        return self
+
+    async def run(self, bench: DscBench) -> None:
+        scans = self._scans()
+        remaining_s = sum(scan.time_s - scan.settle_s for scan in scans)
+        await bench.begin("load", remaining_s=remaining_s + self.settle)
+        await bench.load(self.specimen)
+        for number, (step, scan) in enumerate(zip(self.steps, scans, strict=True), 1):
+            phase = "hold" if step.to is None else "heat" if step.to > scan.start_K else "cool"
+            await bench.begin(phase, step=number, remaining_s=remaining_s)
+            await bench.scan(scan, phase)
+            remaining_s -= scan.time_s - scan.settle_s
+
+    def demands(self, apparatus: DscApparatus) -> Iterator[tuple[str, Scan]]:
+        yield "start", Scan(self.start, ())
+        yield from ((f"steps.{number}", scan) for number, scan in enumerate(self._scans(), 1))
+
+    def analyser(self, apparatus: DscApparatus, record: Record) -> Analyser:
+        from protocols.dsc.scan_analyser import ScanAnalyser
+
+        return ScanAnalyser(self, apparatus, record)
+
+    def _scans(self) -> list[Scan]:
+        legs = Scan(self.start, tuple(step.order for step in self.steps)).legs()
+        return [Scan(leg.from_K, (leg.step,), self.settle) for leg in legs]
