@@ -2,26 +2,42 @@
 
 import logging
 import socket
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import replace
 from pathlib import Path
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
-from daq.config import Rig
+from daq.config import ConfigFile, Rig
 from daq.engine.interruption import Past
 from daq.wiring import Wiring
+
+if TYPE_CHECKING:
+    from daq.mqtt.asking import Command
 
 log = logging.getLogger("daq")
 
 
 class Broadcast:
-    """The rig's MQTT publisher, if it has one, for as long as the block lasts."""
+    """The rig's MQTT publisher, if it has one, for as long as the block lasts.
 
-    def __init__(self, rig: Rig, wiring: Wiring) -> None:
+    The files of secrets are looked for beside `rig_file`. `control_key` stands in for the rig's own.
+    """
+
+    def __init__(
+        self, rig: Rig, wiring: Wiring, rig_file: ConfigFile | None = None, *, control_key: str | None = None
+    ) -> None:
         self._publisher = None
         if rig.mqtt.enabled:
-            from daq.mqtt import Publisher
+            from daq.mqtt import Origin, Publisher
+            from daq.mqtt.access import Access
 
-            client_id = f"thermodaq-{socket.gethostname()}-{wiring.instance_name(rig)}"
-            self._publisher = Publisher(rig.mqtt, rig.name, client_id, simulated=wiring.simulation is not None)
+            access = Access.read(rig.mqtt, rig_file.folder if rig_file else Path())
+            self._publisher = Publisher(
+                replace(access, control_key=control_key or access.control_key),
+                Origin(rig.name, wiring.simulation is not None, wiring.clock.speed),
+                f"thermodaq-{socket.gethostname()}-{wiring.instance_name(rig)}",
+            )
 
     def __enter__(self) -> Self:
         return self
@@ -30,9 +46,25 @@ class Broadcast:
         if self._publisher and not self._publisher.close():
             log.warning("MQTT: the broker did not get everything. The run's folder has it all.")
 
+    @property
+    def address(self) -> tuple[str, int] | None:
+        """The broker's, once it is known."""
+        return self._publisher.address if self._publisher else None
+
     def follow(self, folder: Path, past: Past | None = None) -> None:
         """A resumed run is published from a little before its interruption, so that nothing falls between."""
         if self._publisher:
             after_reading = max(past.last_reading - 1000, 0) if past else 0
             after_event = max(len(past.events) - 20, 0) if past else 0
             self._publisher.follow(folder, after_reading=after_reading, after_event=after_event)
+
+    def pass_commands_to(self, obey: Callable[["Command"], Future[str]] | None) -> None:
+        """`obey` is called from the publisher's thread, and only with commands that are signed and fresh."""
+        if self._publisher:
+            self._publisher.obey = obey
+
+    def show_queue(self, waiting: int, hold: str | None) -> None:
+        if self._publisher:
+            from daq.mqtt.messages import Queue
+
+            self._publisher.queue = Queue(waiting=waiting, hold=hold)

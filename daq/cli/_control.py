@@ -61,7 +61,7 @@ def serve(
         console_log(),
         rotating_log(folder / "daq.log"),
         alerts(rig_file, settings, simulated=wiring.simulation is not None),
-        Broadcast(settings, wiring) as broadcast,
+        Broadcast(settings, wiring, rig_file) as broadcast,
     ):
         wiring.clock.run(Daemon(rig_file, settings, wiring, queue, out.resolve(), broadcast).serve(folder))
 

@@ -2,6 +2,9 @@
 
 import contextlib
 import logging
+import math
+import os
+import secrets
 import sys
 from pathlib import Path
 from typing import Any
@@ -12,6 +15,7 @@ from analysis.errors import InputError
 from daq.broadcast import Broadcast
 from daq.cli._console import confirm_on_enter, console_log
 from daq.cli._output import print_findings, print_json
+from daq.cli._watching import demo_dashboard
 from daq.daemon.desk import Desk, stop_signals
 from daq.daemon.home import claim
 from daq.engine.run import Job, Run, Stopped
@@ -23,8 +27,12 @@ from daq.wrap_up import wrap_up
 log = logging.getLogger("daq")
 
 
-def carry_out(job: Job, wiring: Wiring, *, as_json: bool) -> None:
-    broadcast = Broadcast(job.rig, wiring)
+def carry_out(job: Job, wiring: Wiring, *, as_json: bool, dashboard: bool = False) -> None:
+    """A demo's `dashboard` may command the run, with a key that is made for it and written to no file."""
+    key = secrets.token_urlsafe(18) if dashboard else None
+    broadcast = Broadcast(job.rig, wiring, job.rig_file, control_key=key)
+    # Somebody at a terminal will want to look at the result. A script is waiting for the end.
+    lingers = dashboard and not as_json and math.isfinite(wiring.clock.speed) and os.isatty(0) and os.isatty(1)
 
     def on_stored(folder: Path) -> None:
         log.info(f"{'Simulated run' if wiring.simulation else 'Run'} in {folder}")
@@ -34,7 +42,7 @@ def carry_out(job: Job, wiring: Wiring, *, as_json: bool) -> None:
 
     async def execute(rig_folder: Path | None) -> None:
         with stop_signals(run.stop):
-            async with Desk(job.rig.name, wiring, run).open(rig_folder) if rig_folder else contextlib.nullcontext():
+            async with Desk(job.rig.name, wiring, broadcast, run).open(rig_folder):
                 if rig_folder and not (wiring.simulation and job.rig.simulation.operator):
                     confirm_on_enter(run.confirm)
                 await wrap_up(job.rig_file, job.folder, await run.execute(), wiring)
@@ -43,23 +51,32 @@ def carry_out(job: Job, wiring: Wiring, *, as_json: bool) -> None:
     ownership = (
         contextlib.nullcontext() if isinstance(wiring, InProcessWiring) else claim(wiring.instance_name(job.rig))
     )
-    try:
-        with (
-            ownership as rig_folder,
-            console_log(run.state),
-            alerts(job.rig_file, job.rig, simulated=wiring.simulation is not None),
-            broadcast,
-        ):
-            _require_unchanged(job)
-            wiring.clock.run(execute(rig_folder))
-    except (Stopped, KeyboardInterrupt):
-        if not run.has_begun:
-            reason = "Stopped before anything was driven."
-            print(reason, file=sys.stderr)
-            if as_json:
-                print_json({"run": None, "status": "aborted", "duration_s": 0, "results": {}, "warnings": [reason]})
-            raise typer.Exit(1) from None
-    _report(run, wiring, as_json=as_json)
+    with contextlib.ExitStack() as afterwards:
+        try:
+            with (
+                ownership as rig_folder,
+                console_log(run.state),
+                alerts(job.rig_file, job.rig, simulated=wiring.simulation is not None),
+                contextlib.ExitStack() as during,
+            ):
+                on_air = afterwards if lingers else during
+                on_air.enter_context(broadcast)
+                if key:
+                    on_air.enter_context(demo_dashboard(broadcast, job.rig.name, key))
+                _require_unchanged(job)
+                wiring.clock.run(execute(rig_folder))
+        except (Stopped, KeyboardInterrupt):
+            if not run.has_begun:
+                reason = "Stopped before anything was driven."
+                print(reason, file=sys.stderr)
+                if as_json:
+                    print_json({"run": None, "status": "aborted", "duration_s": 0, "results": {}, "warnings": [reason]})
+                raise typer.Exit(1) from None
+        _report(run, wiring, as_json=as_json)
+        if lingers and run.state.status != "aborted":
+            with contextlib.suppress(KeyboardInterrupt):
+                print("The dashboard stays up until you press Enter.", flush=True)
+                sys.stdin.readline()
     raise typer.Exit(0 if run.state.status == "completed" else 1)
 
 

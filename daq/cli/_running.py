@@ -1,7 +1,7 @@
 """Commands that carry out one run in the foreground."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -20,6 +20,10 @@ from daq.cli._options import (
 )
 from daq.examples import DEFAULT, DEMO_SPEEDS, example_files
 
+if TYPE_CHECKING:
+    from daq.engine.run import Job
+    from daq.wiring import Wiring
+
 
 def demo(
     example: Annotated[str, typer.Argument(metavar="[EXAMPLE]")] = DEFAULT,
@@ -28,12 +32,15 @@ def demo(
     out: Out = None,
     fault: Faults = None,
     fault_seed: FaultSeed = None,
-    no_dashboard: Annotated[bool, typer.Option("--no-dashboard", hidden=True)] = False,
+    no_dashboard: Annotated[bool, typer.Option("--no-dashboard", help="Do not start the live page.")] = False,
     as_json: Json = False,
 ) -> None:
     """Run a bundled example on simulators."""
+    from daq.cli._foreground import carry_out
+
     rig, protocol = example_files(example)
-    run(rig, protocol, True, speed or str(DEMO_SPEEDS[example]), seed, out, fault, fault_seed, as_json)
+    prepared = _prepare(rig, protocol, True, speed or str(DEMO_SPEEDS[example]), seed, out, fault, fault_seed)
+    carry_out(*prepared, as_json=as_json, dashboard=not no_dashboard)
 
 
 def run(
@@ -49,11 +56,25 @@ def run(
 ) -> None:
     """Carry out one run, in the foreground."""
     from daq.cli._foreground import carry_out
+
+    carry_out(*_prepare(rig, protocol, sim, speed, seed, out, fault, fault_seed), as_json=as_json)
+
+
+def _prepare(
+    rig: Path,
+    protocol: Path,
+    sim: bool,
+    speed: str | None,
+    seed: int | None,
+    out: Path | None,
+    fault: list[str] | None,
+    fault_seed: int | None,
+) -> tuple["Job", "Wiring"]:
     from daq.jobs import new_job
     from daq.wiring import wire
 
     job = new_job(rig, protocol, out)
-    wiring = wire(
+    return job, wire(
         job.rig_file,
         job.rig,
         simulate=sim,
@@ -62,7 +83,6 @@ def run(
         faults=fault or (),
         fault_seed=fault_seed,
     )
-    carry_out(job, wiring, as_json=as_json)
 
 
 def resume(

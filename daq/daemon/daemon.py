@@ -39,14 +39,14 @@ class Daemon(Desk):
         runs: Path,
         broadcast: Broadcast,
     ) -> None:
-        super().__init__(rig.name, wiring)
+        super().__init__(rig.name, wiring, broadcast)
         self._rig_file = rig_file
         self._rig = rig
         self._queue = queue
         self._runs = runs
-        self._broadcast = broadcast
         self._clock = wiring.clock
         self._idle_state = RunState()
+        self._idle_folder: Path | None = None
         self._stopping = asyncio.Event()
         self._entry: Entry | None = None
         self._aborted = False
@@ -67,6 +67,7 @@ class Daemon(Desk):
     async def _work(self) -> None:
         while not self._stopping.is_set():
             self._entry, self._aborted = self._due(), False
+            self._show_queue()
             await (self._carry_out(self._entry) if self._entry else self._idle())
 
     def _due(self) -> Entry | None:
@@ -81,6 +82,7 @@ class Daemon(Desk):
                 await first_to_finish(self._stopping.wait(), self._clock.sleep(0.2 * self._clock.speed))
 
         self._idle_state, folder = RunState(), new_folder(self._runs / "idle", self._rig)
+        self._idle_folder = folder
         try:
             await log_idle(
                 self._rig_file,
@@ -98,6 +100,7 @@ class Daemon(Desk):
     async def _carry_out(self, entry: Entry) -> None:
         folder = Path(entry.folder) if entry.folder else new_folder(self._runs, self._rig)
         self._queue.start(entry.id, folder)
+        self._show_queue()
         try:
             ending = await self._ending_of(entry, folder)
         except InputError as error:
@@ -147,6 +150,17 @@ class Daemon(Desk):
         if any(getattr(rig, key) != getattr(self._rig, key) for key in Rig.model_fields.keys() - _MAY_CHANGE):
             raise file.error("", "now has other instruments or connections. Restart the daemon to use it")
         self._rig_file, self._rig = file, rig
+
+    def dispatch(self, message: Message) -> Message:
+        answer = super().dispatch(message)
+        self._show_queue()
+        return answer
+
+    def _show_queue(self) -> None:
+        self._broadcast.show_queue(self._queue.waiting, self._queue.hold)
+
+    def _present_folder(self) -> Path | None:
+        return super()._present_folder() or self._idle_folder
 
     def status(self, message: Message) -> Message:
         status = super().status(message)

@@ -1,49 +1,93 @@
 """Takes commands and signals for the process that owns a rig."""
 
 import asyncio
+import base64
 import contextlib
 import hmac
 import secrets
 import signal
 from collections.abc import AsyncIterator, Callable, Iterator
+from concurrent.futures import Future
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from analysis.errors import InputError
+from daq.broadcast import Broadcast
 from daq.daemon.home import announce
 from daq.engine.run import Run
 from daq.requests import Message, answering
+from daq.store import run_name
 from daq.wiring import Wiring
 from daq.wording import progress
+
+if TYPE_CHECKING:
+    from daq.mqtt.asking import Command
 
 
 class Desk:
     """The commands that apply to one run. The daemon adds those of its queue."""
 
-    def __init__(self, rig_name: str, wiring: Wiring, run: Run | None = None) -> None:
+    def __init__(self, rig_name: str, wiring: Wiring, broadcast: Broadcast, run: Run | None = None) -> None:
         self.run = run
         self._rig_name = rig_name
         self._wiring = wiring
+        self._broadcast = broadcast
 
     @contextlib.asynccontextmanager
-    async def open(self, folder: Path) -> AsyncIterator[None]:
-        token = secrets.token_hex(16)
+    async def open(self, folder: Path | None) -> AsyncIterator[None]:
+        """Takes commands over MQTT, and from this machine if the rig has a `folder` here."""
+        token, loop = secrets.token_hex(16), asyncio.get_running_loop()
 
         def handle(message: Message) -> Message:
             if not hmac.compare_digest(str(message["token"]).encode(), token.encode()):
                 raise InputError("the token is wrong")
-            commands = {
-                "status": self.status,
-                "submit": self.submit,
-                "pause": self.pause,
-                "continue": self.go_on,
-                "abort": self.abort,
-                "confirm": self.confirm,
-            }
-            return commands[message["command"]](message)
+            return self.dispatch(message)
 
-        async with answering(handle) as port:
-            announce(folder, port, token)
+        def obey(command: "Command") -> Future[str]:
+            outcome: Future[str] = Future()
+            loop.call_soon_threadsafe(self._obey, command, outcome)
+            return outcome
+
+        async with contextlib.AsyncExitStack() as stack:
+            if folder:
+                announce(folder, await stack.enter_async_context(answering(handle)), token)
+            self._broadcast.pass_commands_to(obey)
+            stack.callback(self._broadcast.pass_commands_to, None)
             yield
+
+    def dispatch(self, message: Message) -> Message:
+        commands = {
+            "status": self.status,
+            "submit": self.submit,
+            "pause": self.pause,
+            "continue": self.go_on,
+            "abort": self.abort,
+            "confirm": self.confirm,
+        }
+        return commands[message["command"]](message)
+
+    def _obey(self, command: "Command", outcome: Future[str]) -> None:
+        if outcome.set_running_or_notify_cancel():
+            try:
+                outcome.set_result(self.dispatch(self._as_local(command))["message"])
+            except Exception as error:  # noqa: BLE001 - handed to the sender
+                outcome.set_exception(error if isinstance(error, InputError) else InputError(repr(error)))
+
+    def _as_local(self, command: "Command") -> Message:
+        """The sender saw the rig a moment ago. What was meant for one run or prompt must not fall on the next."""
+        if command.protocol is not None:
+            protocol = (f"MQTT command {command.id}", base64.b64encode(command.protocol.encode()))
+            return {"command": "submit", "protocols": [protocol], "repeat": 1, "not_before_utc": 0}
+        if (folder := self._present_folder()) is None or command.run != run_name(folder):
+            raise InputError("that run is not the present one")
+        if self.run and self.run.state.ending:
+            raise InputError("the run has ended")
+        if command.prompt_seq and self.run and command.prompt_seq != self.run.state.prompt_seq:
+            raise InputError("that operator step is not the one that is waiting")
+        return {"command": command.command}
+
+    def _present_folder(self) -> Path | None:
+        return self.run.job.folder if self.run else None
 
     def status(self, _: Message) -> Message:
         status = {

@@ -67,6 +67,10 @@ class JobQueue:
         self._execute("UPDATE jobs SET state = ?, reason = ? WHERE id = ?", state, reason, job)
 
     @property
+    def waiting(self) -> int:
+        return int(self._execute("SELECT count(*) FROM jobs WHERE state = 'queued'")[0][0])
+
+    @property
     def hold(self) -> str | None:
         """Why no further job will start, until somebody says so."""
         return next((str(reason) for (reason,) in self._execute("SELECT reason FROM hold ORDER BY rowid DESC")), None)

@@ -1,5 +1,6 @@
-"""Publishes what is stored. Nothing here can hold up a run."""
+"""Publishes what is stored, and takes requests. Nothing here can hold up a run."""
 
+from daq.mqtt._feed import Origin
 from daq.mqtt._publisher import Publisher
 
-__all__ = ["Publisher"]
+__all__ = ["Origin", "Publisher"]

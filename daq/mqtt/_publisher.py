@@ -1,67 +1,69 @@
 """A reader of the store, with a thread and a real-time event loop of its own."""
 
 import asyncio
-import contextlib
+import json
 import logging
+import math
 import random
-import socket
 import threading
 import time
 from collections import deque
-from dataclasses import dataclass, field
+from concurrent.futures import Future
+from functools import partial
 from pathlib import Path
-from typing import Any
 
 import aiomqtt
 
-from daq.config import Mqtt
+from analysis.errors import InputError
+from daq.engine.tasks import first_to_finish
 from daq.helper_process import HelperProcess
 from daq.mqtt import messages
+from daq.mqtt._feed import Feed, Origin, Send
+from daq.mqtt._gate import Gate
+from daq.mqtt._inbox import Inbox, Obey
+from daq.mqtt.access import Access, until_dropped
+from daq.mqtt.asking import Command
+from daq.mqtt.messages import topic
 from daq.requests import LOOPBACK
-from daq.store import RunReader, RunState
 
-_BATCH = 500
 _POLL_S = 0.05
-_DEADLINE_S = 5.0
+_REFRESH_S, _HEARTBEAT_S = 1.0, 4.0
 _LONGEST_BACK_OFF_S = 10.0
 _STEADY_AFTER_S = 30.0
 _FLAPPING_AFTER = 3
 _PATIENCE_AT_EXIT_S = 10.0
+_RUNS_REMEMBERED = 100
 
 log = logging.getLogger("daq")
-# Every failure also comes as an exception, which is reported once rather than at each attempt.
-logging.getLogger("mqtt").addHandler(logging.NullHandler())
-logging.getLogger("mqtt").propagate = False
-
-
-@dataclass
-class _Cursor:
-    """How far a run has been acknowledged by the broker. The backlog is the store itself."""
-
-    folder: Path
-    readings: int = 0
-    events: int = 0
-    state: RunState = field(default_factory=RunState)
 
 
 class Publisher:
-    """`address` is the broker's host and port, once known."""
+    """`address` is the broker's host and port, once known. The rig's owner sets `obey`, and a daemon `queue`."""
 
-    def __init__(self, settings: Mqtt, rig: str, client_id: str, *, simulated: bool) -> None:
-        self.address: tuple[str, int] | None = (settings.host, settings.port) if settings.host else None
-        self._settings = settings
+    def __init__(self, access: Access, origin: Origin, client_id: str) -> None:
+        self.address: tuple[str, int] | None = (access.host, access.port) if access.host else None
+        self.obey: Obey | None = None
+        self.queue: messages.Queue | None = None
+        self._access = access
+        self._origin = origin
         self._client_id = client_id
-        self._header: dict[str, Any] = {"rig": rig, "simulated": simulated}
-        self._runs: deque[_Cursor] = deque()
+        self._gate = Gate(access.control_key)
+        self._feeds: deque[Feed] = deque()
+        self._folders: dict[str, Path] = {}
+        self._previous: messages.Ending | None = None
+        self._status: messages.Status | None = None  # as this connection's broker has it
+        self._status_s = self._progress_s = time.monotonic()
         self._broker: HelperProcess | None = None
         self._closing = threading.Event()
         self._delivered = False
-        self._progress_s = time.monotonic()
         self._thread = threading.Thread(target=self._work, name="mqtt", daemon=True)
 
     def follow(self, folder: Path, *, after_reading: int = 0, after_event: int = 0) -> None:
         """Publishes this run next. The one before it must have ended."""
-        self._runs.append(_Cursor(folder, after_reading, after_event))
+        feed = Feed(self._origin, folder, after_reading, after_event)
+        earlier = [(name, path) for name, path in self._folders.items() if name != feed.name]
+        self._folders = dict([*earlier[-_RUNS_REMEMBERED:], (feed.name, folder)])
+        self._feeds.append(feed)
         if self._thread.ident is None:
             self._thread.start()
 
@@ -77,7 +79,7 @@ class Publisher:
         finally:
             if self._broker:
                 self._broker.close()
-        return self._delivered or not self._runs
+        return self._delivered or not self._feeds
 
     def _work(self) -> None:
         # Windows' default loop cannot watch sockets.
@@ -89,11 +91,13 @@ class Publisher:
         while True:
             last_chance, connected_s = self._closing.is_set(), None
             try:
-                async with self._new_client() as client:
+                inbox = Inbox(self._origin, self._gate, self._hand_over, lambda: self._folders)
+                async with self._new_client(inbox) as client:
                     connected_s = time.monotonic()
+                    await inbox.subscribe(client)
                     if failures and short_lives < _FLAPPING_AFTER:
                         log.info("MQTT: connected.")
-                    await self._publish_runs(client)
+                    await first_to_finish(self._publish(client, inbox), until_dropped(client), *inbox.loops(client))
                     self._delivered = True
                 return
             except Exception as error:  # noqa: BLE001 - whatever it was, the next attempt starts afresh
@@ -104,97 +108,111 @@ class Publisher:
                     log.warning(f"MQTT: {error}. Everything is stored, and will be sent when the broker is back.")
                 if connected_s and short_lives == _FLAPPING_AFTER:
                     log.warning(f"MQTT: the connection keeps dropping. Does another client use {self._client_id!r}?")
+            finally:
+                for feed in list(self._feeds):
+                    feed.close()
             if last_chance:
                 return
             back_off_s = min(0.25 * 2 ** min(failures, 10), _LONGEST_BACK_OFF_S) * random.uniform(0.5, 1)
             await asyncio.to_thread(self._closing.wait, back_off_s)
 
-    def _new_client(self) -> aiomqtt.Client:
-        """A new one each time: after one timeout, a used client never connects again."""
-        if self._settings.host is None and not (self._broker and self._broker.alive):
+    def _new_client(self, inbox: Inbox) -> aiomqtt.Client:
+        if self._access.host is None and not (self._broker and self._broker.alive):
             self._start_broker()
-        host, port = self.address or (LOOPBACK, self._settings.port)
-        will = messages.Status(**self._header | {"run": None}, online=False, status="offline")
-        return aiomqtt.Client(
-            host,
-            port,
-            identifier=self._client_id,
-            will=aiomqtt.Will(self._topic("status"), will.model_dump_json(), qos=1, retain=True),
-            timeout=_DEADLINE_S,
-            keepalive=20,
-            socket_options=[(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)],
+        will = messages.Status(**self._origin.header(), online=False, status="offline")
+        return self._access.client(
+            self.address or (LOOPBACK, self._access.port),
+            self._client_id,
+            inbox.take,
+            aiomqtt.Will(topic(self._origin.rig, "status"), will.model_dump_json(), qos=1, retain=True),
         )
 
     def _start_broker(self) -> None:
         if self._broker:
             self._broker.close()
-        wanted = self.address[1] if self.address else self._settings.port
+        wanted = self.address[1] if self.address else self._access.port
         self._broker = HelperProcess("daq.mqtt.broker", str(wanted))
         port = int(self._broker.receive(30))
         self.address = (LOOPBACK, port)
         taken = f" (port {wanted} is taken; to use a broker there, set mqtt.host)" if port != wanted else ""
-        log.info(f"MQTT: {self._topic('#')} on {LOOPBACK}:{port}{taken}")
+        log.info(f"MQTT: {topic(self._origin.rig, '#')} on {LOOPBACK}:{port}{taken}")
 
-    async def _publish_runs(self, client: aiomqtt.Client) -> None:
-        # Publishing alone would not notice a broker that goes while there is nothing to send.
-        dropped = asyncio.ensure_future(anext(client.messages))
-        try:
-            while True:
-                with RunReader(self._runs[0].folder) as run:
-                    await self._publish_run(client, run, self._runs[0], dropped)
-                if len(self._runs) == 1:
-                    return
-                self._runs.popleft()
-        finally:
-            dropped.cancel()
-            with contextlib.suppress(asyncio.CancelledError, aiomqtt.MqttError):
-                await dropped
+    def _hand_over(self, command: Command) -> Future[str]:
+        if obey := self.obey:
+            return obey(command)
+        refusal: Future[str] = Future()
+        refusal.set_exception(InputError("the run has ended"))
+        return refusal
 
-    async def _publish_run(
-        self, client: aiomqtt.Client, run: RunReader, cursor: _Cursor, dropped: asyncio.Future[Any]
-    ) -> None:
-        header, idle = self._header | {"run": run.folder.resolve().name}, "protocol" not in run.meta
-        cursor.state = RunState()
-        for event in run.events(limit=cursor.events):
-            cursor.state.apply(event)
-        if not cursor.state.findings and not idle:
-            # The last run's result must not stand beside this run's status.
-            await client.publish(self._topic("results"), b"", qos=1, retain=True)
-        published = None
+    async def _publish(self, client: aiomqtt.Client, inbox: Inbox) -> None:
+        """What is current always goes first. The backlog, of this run and of earlier ones, fills the time between."""
+        send, live, self._status = partial(self._send, client), None, None
         while True:
-            if dropped.done():
-                dropped.result()
-            ended = self._closing.is_set() or len(self._runs) > 1
-            rows, events = (
-                run.readings(cursor.readings, limit=_BATCH),
-                run.events(cursor.events, limit=_BATCH),
-            )
-            if len(rows) == _BATCH:
-                events = events[: sum(event.time_s <= rows[-1].time_s for event in events)]  # keeps them in step
-            if rows:
-                await self._send(client, "readings", messages.readings_message(header, rows, run.meta["channels"]))
-                cursor.readings = rows[-1].seq
-            for event in events:
-                cursor.state.apply(event)
-                if message := messages.event_message(header, event, cursor.state):
-                    await self._send(client, *message)
-                cursor.events = event.seq
-            finished = ended and not rows and not events
-            online = not (finished and len(self._runs) == 1)
-            status = messages.status_message(header, cursor.state, idle=idle, online=online)
-            if status != published:
-                await self._send(client, "status", status)
-                published = status
-            if finished:
+            closing, feed = self._closing.is_set(), self._feeds[-1]
+            if feed is not live:
+                await self._change_over(client, live, feed)
+                live = feed
+            changed = feed.look()
+            more = await feed.send_news(send)
+            await self._send_status(client, feed, at_once=changed)
+            more |= await feed.send_backlog(send)
+            more |= await self._send_earlier(send, feed)
+            if closing and not more:
+                await inbox.answered()
+                await self._send_status(client, feed, at_once=True, online=False)
                 return
-            if len(rows) < _BATCH and not ended:
-                await asyncio.sleep(_POLL_S)
+            await asyncio.sleep(0 if more else _POLL_S)
 
-    async def _send(self, client: aiomqtt.Client, topic: str, message: messages.Message) -> None:
-        await client.publish(
-            self._topic(topic), message.model_dump_json(), qos=1, retain=topic in ("status", "results")
+    async def _change_over(self, client: aiomqtt.Client, old: Feed | None, new: Feed) -> None:
+        send = partial(self._send, client)
+        if old:
+            old.look()
+            while await old.send_news(send):
+                pass
+            await self._send_status(client, old, at_once=True)
+        for feed in list(self._feeds):
+            if feed is new:
+                break
+            try:
+                feed.retire()
+            except InputError as error:
+                log.warning(f"MQTT: what is left of a run cannot be published: {error}.")
+                self._feeds.remove(feed)
+            self._previous = feed.ending or self._previous
+            feed.close()
+        new.look()
+        await self._send_status(client, new, at_once=True)
+        await new.introduce(send)
+
+    async def _send_earlier(self, send: Send, live: Feed) -> bool:
+        if (oldest := self._feeds[0]) is live:
+            return False
+        if not (await oldest.send_backlog(send) or await oldest.send_news(send)):
+            self._feeds.popleft().close()
+        return True
+
+    async def _send_status(self, client: aiomqtt.Client, feed: Feed, *, at_once: bool, online: bool = True) -> None:
+        before, age_s = self._status, time.monotonic() - self._status_s
+        if before and not (at_once or age_s > _REFRESH_S or before.queue != self.queue):
+            return
+        gate = self._gate
+        status = feed.status(
+            online=online, session=gate.session, control=gate.is_open, queue=self.queue, previous=self._previous
         )
-        self._progress_s = time.monotonic()
+        clocks = {"utc", "expected_end_utc"}
+        if before and age_s < _HEARTBEAT_S and status.model_dump(exclude=clocks) == before.model_dump(exclude=clocks):
+            return
+        await self._send(client, "status", status, True)
+        self._status, self._status_s = status, time.monotonic()
+        shown, current = before.latest if before else {}, status.latest if online else {}
+        for channel in {**shown, **status.latest}:
+            # A bare number cannot say how old it is, so none is left standing once it has no successor.
+            if (reading := current.get(channel)) is None or reading != shown.get(channel):
+                value = reading.value if reading and math.isfinite(reading.value or 0) else None
+                where = topic(self._origin.rig, "latest", channel)
+                await client.publish(where, json.dumps(value) if reading else b"", qos=1, retain=True)
 
-    def _topic(self, leaf: str) -> str:
-        return f"daq/{self._header['rig']}/{leaf}"
+    async def _send(self, client: aiomqtt.Client, leaf: str, message: messages.Message | None, retain: bool) -> None:
+        payload = message.model_dump_json() if message else b""
+        await client.publish(topic(self._origin.rig, leaf), payload, qos=1, retain=retain)
+        self._progress_s = time.monotonic()

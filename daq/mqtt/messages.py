@@ -1,53 +1,126 @@
-"""The payloads under daq/<rig>/. docs/mqtt.md describes them."""
+"""What a rig publishes under daq/<rig>/. Fields may be added within a version; none is removed or changed."""
 
-from datetime import UTC, datetime
+from datetime import datetime
 from typing import Any, Literal
+from urllib.parse import quote
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 
-from daq.store import Event, RunState, StoredReading
+from analysis.findings import Listing, Plot
+from analysis.quantity import Quantity
+
+
+def topic(rig: str, leaf: str, name: str | None = None) -> str:
+    """A name is always one level, and never a wildcard."""
+    return "/".join(["daq", quote(rig, safe=""), leaf, *([quote(name, safe="")] if name else [])])
 
 
 class Message(BaseModel):
     version: Literal[1] = 1
     rig: str
-    run: str | None = None
+    run: str | None = Field(None, description="The name of the run's folder, or of the idle rig's log.")
     simulated: bool
 
 
-class Status(Message):
-    online: bool
-    status: Literal["idle", "running", "waiting", "paused", "held", "completed", "aborted", "failed", "offline"]
-    phase: str | None = None
-    step: int | None = None
-    fraction: float | None = None
-    remaining_s: float | None = None
-    prompt: str | None = None
-    faults: list[str] = []
-    reason: str | None = None
-
-
 class Reading(BaseModel):
-    seq: int
-    time_s: float
+    seq: int = Field(description="Counts a run's readings from 1, over all channels, with no gaps.")
+    time_s: float = Field(description="On the run's monotonic clock, from its start.")
     utc: datetime
     channel: str
-    value: float | None
+    value: float | None = Field(description="Null where the instrument's answer was not believed.")
     unit: str
     raw: float | None
 
 
+class Fault(BaseModel):
+    source: str
+    text: str
+
+
+class Ending(BaseModel):
+    run: str
+    status: str
+    reason: str | None
+
+
+class Queue(BaseModel):
+    waiting: int = Field(description="How many jobs have yet to start.")
+    hold: str | None = Field(description="Why none will, until a `continue`.")
+
+
+class Status(Message):
+    """Where the rig stands. It is sent at each change, at least every 5 s, and by the broker as the last will."""
+
+    online: bool
+    status: Literal["idle", "running", "waiting", "paused", "held", "completed", "aborted", "failed", "offline"]
+    utc: datetime | None = Field(None, description="When this was sent. The last will has none.")
+    session: str | None = Field(None, description="New with each process. A command must quote it.")
+    control: bool = Field(False, description="Whether the rig takes commands over MQTT.")
+    time_s: float | None = None
+    phase: str | None = None
+    step: int | None = None
+    fraction: float | None = Field(None, description="The melted fraction, F.")
+    remaining_s: float | None = Field(None, description="On the run's clock.")
+    expected_end_utc: datetime | None = None
+    paused: bool = False
+    prompt: str | None = None
+    prompt_seq: int | None = Field(None, description="The waiting prompt's event. A `confirm` must quote it.")
+    faults: list[Fault] = []
+    warnings: list[str] = []
+    reason: str | None = Field(None, description="Why the run was aborted, or failed.")
+    latest: dict[str, Reading] = Field({}, description="Each channel's last reading.")
+    last_reading: int = Field(0, description="The last stored sequence number, so that a lost tail shows.")
+    last_event: int = 0
+    queue: Queue | None = Field(None, description="Only a daemon has one.")
+    previous: Ending | None = Field(None, description="How this process's last run before this one ended.")
+
+
+class Channel(BaseModel):
+    unit: str
+    raw_unit: str | None = None
+
+
+class Description(Message):
+    """What is being run, and what its channels are."""
+
+    software: str | None
+    created_utc: datetime
+    protocol: str | None = Field(description="Null while the rig is idle.")
+    sample: str | None
+    speed: float | None = Field(description="Of the run's clock, in times real time. Null if as fast as it will go.")
+    channels: dict[str, Channel]
+    instruments: dict[str, str | None] = Field(description="What each one says that it is.")
+
+
 class Readings(Message):
+    """Up to 500 readings, with consecutive sequence numbers."""
+
+    backlog: bool = Field(False, description="True if newer readings have gone ahead of these.")
     readings: list[Reading]
 
 
-class Logged(Message):
-    seq: int
+class Stamp(BaseModel):
+    seq: int = Field(description="Counts a run's events from 1, with no gaps on the topic `events`.")
     time_s: float
     utc: datetime
 
 
+class Entry(Stamp):
+    kind: str
+    data: dict[str, Any] = Field(description="As the run format describes for each kind.")
+
+
+class Logged(Stamp, Message):
+    backlog: bool = Field(False, description="True if this is over 5 s late, or superseded.")
+
+
+class Event(Entry, Logged):
+    """Every stored event, in order. A result comes without its details, listings and plots."""
+
+
 class Segment(Logged):
+    """A completed part of the protocol."""
+
     number: int
     phase: str
     step: int | None
@@ -55,70 +128,28 @@ class Segment(Logged):
     end_s: float
 
 
-class Quantity(BaseModel):
-    value: float
-    u: float | None
-    unit: str
-
-
 class Results(Logged):
+    """The analysis so far. Each `u` is a standard uncertainty. An empty payload says that a new run has begun."""
+
     segment: int | None
     step: int | None
     results: dict[str, Quantity]
     warnings: list[str]
     details: dict[str, Any]
+    listings: list[Listing] = []
+    plots: list[Plot] = []
 
 
-class OtherEvent(Logged):
-    kind: str
-    data: dict[str, Any]
+class Alarm(Logged):
+    """A fault has begun or cleared, a warning was given, or the run has failed."""
+
+    kind: Literal["fault", "cleared", "warning", "failed"]
+    source: str | None = None
+    text: str
 
 
-def status_message(header: dict[str, Any], state: RunState, *, idle: bool, online: bool = True) -> Status:
-    status: Any = state.status if state.ending or (online and not idle) else "idle" if online else "offline"
-    return Status(
-        **header,
-        online=online,
-        status=status,
-        phase=state.phase,
-        step=state.step,
-        fraction=state.findings.get("fraction"),
-        remaining_s=state.remaining_s,
-        prompt=state.prompt,
-        faults=list(state.faults.values()),
-        reason=state.ending and state.ending["reason"],
-    )
+class Prompt(Logged):
+    """The operator is asked to do something, or has confirmed it."""
 
-
-def readings_message(header: dict[str, Any], rows: list[StoredReading], channels: dict[str, Any]) -> Readings:
-    readings = [
-        Reading(
-            seq=seq,
-            time_s=time_s,
-            utc=datetime.fromtimestamp(utc, UTC),
-            channel=channel,
-            value=value,
-            unit=channels[channel]["unit"],
-            raw=raw,
-        )
-        for seq, time_s, utc, channel, value, raw in rows
-    ]
-    return Readings(**header, readings=readings)
-
-
-def event_message(header: dict[str, Any], event: Event, state: RunState) -> tuple[str, Logged] | None:
-    """The topic and the payload, or None for the engine's own book-keeping."""
-    logged = header | {
-        "seq": event.seq,
-        "time_s": event.time_s,
-        "utc": datetime.fromtimestamp(event.utc, UTC),
-    }
-    match event.kind:
-        case "done":
-            return None
-        case "segment":
-            return "segments", Segment(**logged, **event.data)
-        case "result":
-            return "results", Results(**logged | event.data | {"warnings": state.warnings})
-    data = {key: value for key, value in event.data.items() if key != "anchor"}
-    return "events", OtherEvent(**logged, kind=event.kind, data=data)
+    kind: Literal["prompt", "confirmed"]
+    text: str

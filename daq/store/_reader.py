@@ -3,13 +3,14 @@
 import json
 import math
 import sqlite3
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, Self
 
 from analysis.errors import InputError
-from daq.store._schema import APPLICATION_ID, FORMAT_VERSION, STORE_NAME, Event, StoredReading
+from daq.store._schema import APPLICATION_ID, BLOCK, FORMAT_VERSION, STORE_NAME, Event, StoredReading
 from daq.store._state import RunState
+from daq.store._thinning import thin
 
 
 class RunReader:
@@ -51,6 +52,17 @@ class RunReader:
         query = "SELECT * FROM events WHERE seq > ?1 AND (?2 IS NULL OR kind = ?2) ORDER BY seq LIMIT ?3"
         return [Event(*row[:4], json.loads(row[4])) for row in self._rows(query, after, kind, limit)]  # type: ignore[call-arg]
 
+    def brief_events(self, first: int, last: int, *, without: Sequence[str] = (), limit: int = -1) -> list[Event]:
+        """Those with these sequence numbers, less the bulky parts of results and what only this machine can use."""
+        query = """
+            SELECT seq, time_s, utc, kind, CASE
+                WHEN kind = 'result' THEN json_remove(data, '$.details', '$.listings', '$.plots')
+                WHEN kind IN ('started', 'resumed') THEN json_remove(data, '$.anchor') ELSE data END
+            FROM events WHERE seq BETWEEN ? AND ? AND kind NOT IN (SELECT value FROM json_each(?)) ORDER BY seq LIMIT ?
+        """
+        rows = self._rows(query, first, last, json.dumps(without), limit)
+        return [Event(seq, time_s, utc, kind, json.loads(data)) for seq, time_s, utc, kind, data in rows]
+
     def readings(self, after: int = 0, *, limit: int = -1) -> list[StoredReading]:
         query = "SELECT * FROM readings WHERE seq > ? ORDER BY seq LIMIT ?"
         return list(map(StoredReading._make, self._rows(query, after, limit)))
@@ -67,6 +79,11 @@ class RunReader:
         """The last valid readings, oldest first."""
         query = "SELECT * FROM readings WHERE channel = ? AND value NOT NULL ORDER BY time_s DESC LIMIT ?"
         return list(map(StoredReading._make, reversed(self._rows(query, channel, count))))
+
+    def newest(self, channel: str) -> StoredReading | None:
+        """The last reading, whether or not it was believed."""
+        rows = self._rows("SELECT * FROM readings WHERE channel = ? ORDER BY time_s DESC LIMIT 1", channel)
+        return StoredReading._make(rows[0]) if rows else None
 
     def last_row(self, table: str) -> tuple[int, float, float]:
         """The sequence number, time and UTC of the last of the "readings" or "events"."""
@@ -88,6 +105,29 @@ class RunReader:
             "SELECT time_s, value, raw FROM readings WHERE channel = ? AND time_s > ? AND time_s <= ? ORDER BY time_s"
         )
         return self._rows(query, channel, after_s, until_s)
+
+    def outline(self, channel: str, from_s: float, to_s: float, most: int) -> list[tuple[float, float | None]]:
+        """At most `most` of a channel's times and values, or all if there are no more.
+
+        Each stretch of time keeps its lowest and its highest, and one reading that was not believed.
+        """
+        within = "channel = ?1 AND time_s BETWEEN ?2 AND ?3"
+        listing = f"SELECT time_s, value FROM readings WHERE {within} ORDER BY time_s"
+        points = self._rows(f"{listing} LIMIT ?4", channel, from_s, to_s, most + 1)
+        if len(points) <= most:
+            return points
+        from_s, opening = points[0][0], self._rows(f"{listing} LIMIT {BLOCK}", channel, from_s, to_s)
+        closing = self._rows(f"{listing} DESC LIMIT {BLOCK}", channel, from_s, to_s)
+        to_s = closing[0][0]
+        points = self._rows(f"SELECT time_s, value FROM extremes WHERE {within}", channel, from_s, to_s)
+        if len(points) >= most:
+            # The span may hold only a part of its first and last blocks, whose extremes lie outside it.
+            return thin([*opening, *points, *closing], most)
+        # SQLite does the work here, which leaves Python's lock to acquisition.
+        stretches = f"FROM readings WHERE {within} GROUP BY CAST((time_s - ?2) * ?4 AS INTEGER), value IS NULL"
+        query = f"SELECT time_s, min(value) {stretches} UNION SELECT time_s, max(value) {stretches}"
+        points = self._rows(query, channel, from_s, to_s, 4 * most / max(to_s - from_s, 1e-9))
+        return thin([opening[0], *points, closing[0]], most)
 
     def _rows(self, query: str, *values: object) -> list[Any]:
         try:

@@ -1,10 +1,12 @@
 """The run format. docs/run-format.md describes it; a change needs a new version and a migration."""
 
+from pathlib import Path
 from typing import Any, NamedTuple
 
 STORE_NAME = "run.sqlite"
 FORMAT_VERSION = 1
 APPLICATION_ID = 0x74444151  # "tDAQ"
+BLOCK = 256  # readings, of which each channel's extremes are kept, so that weeks can be drawn without reading them all
 
 SCHEMA = f"""
 PRAGMA application_id = {APPLICATION_ID};
@@ -15,10 +17,25 @@ CREATE TABLE readings (
     seq INTEGER PRIMARY KEY, time_s REAL NOT NULL, utc REAL NOT NULL, channel TEXT NOT NULL, value REAL, raw REAL
 );
 CREATE INDEX readings_by_channel ON readings (channel, time_s);
+CREATE TABLE extremes (
+    channel TEXT NOT NULL, time_s REAL NOT NULL, value REAL, PRIMARY KEY (channel, time_s)
+) WITHOUT ROWID;
+CREATE TRIGGER keep_extremes AFTER INSERT ON readings WHEN new.seq % {BLOCK} = 0 BEGIN
+    INSERT OR IGNORE INTO extremes
+    SELECT channel, time_s, min(value) FROM readings NOT INDEXED WHERE seq > new.seq - {BLOCK}
+    GROUP BY channel, value IS NULL
+    UNION
+    SELECT channel, time_s, max(value) FROM readings NOT INDEXED WHERE seq > new.seq - {BLOCK} GROUP BY channel;
+END;
 CREATE TABLE events (
     seq INTEGER PRIMARY KEY, time_s REAL NOT NULL, utc REAL NOT NULL, kind TEXT NOT NULL, data TEXT NOT NULL
 );
 """
+
+
+def run_name(folder: Path) -> str:
+    """What a run is called away from this machine."""
+    return folder.resolve().name.encode(errors="replace").decode()
 
 
 class StoreError(Exception):

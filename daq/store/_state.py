@@ -14,6 +14,7 @@ class RunState:
     expected_end_s: float | None = None
     paused: bool = False
     prompt: str | None = None
+    prompt_seq: int | None = None
     faults: dict[str, str] = field(default_factory=dict)
     latest: dict[str, float] = field(default_factory=dict)
     findings: dict[str, Any] = field(default_factory=dict)
@@ -53,6 +54,7 @@ class RunState:
                 self.paused = event.kind == "paused"
             case "prompt" | "confirmed":
                 self.prompt = data["text"] if event.kind == "prompt" else None
+                self.prompt_seq = event.seq
             # Replaced, not changed: a display in another thread may be going through them.
             case "fault":
                 self.faults = self.faults | {data["source"]: data["text"]}

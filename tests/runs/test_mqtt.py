@@ -2,54 +2,24 @@
 
 import asyncio
 import contextlib
+import functools
 import logging
 import socket
 import threading
-import time
 
 import psutil
 import pytest
 
-from daq.config import Mqtt
-from daq.mqtt import Publisher, _publisher
+from daq.mqtt import _feed, _publisher, access
 from daq.outlets import outlet
-from daq.store import RunWriter, create_store
+from tests.live import support
 from tests.support import assert_accurate, eventually, free_port, started, subscribed
-
-
-class Rig:
-    """A store that grows on request, with a publisher on it."""
-
-    def __init__(self, folder, settings):
-        create_store(folder, {"protocol": "test", "channels": {"cell": {"unit": "K"}}}, {})
-        self.writer = RunWriter(folder)
-        self.count = 0
-        self.log = []
-        self.publisher = Publisher(settings, "test", "thermodaq-test", simulated=True)
-
-    def measure(self, count):
-        for _ in range(count):
-            self.count += 1
-            self.writer.add_reading(self.count, time.time(), "cell", 223.5, 20.4)
-        self.writer.sync().result()
 
 
 @pytest.fixture
 def publishing(tmp_path, monkeypatch):
     monkeypatch.setattr(_publisher, "_LONGEST_BACK_OFF_S", 0.5)
-
-    @contextlib.contextmanager
-    def publishing(**settings):
-        rig = Rig(tmp_path / "run", Mqtt(**settings))
-        with outlet(lambda record: rig.log.append(record.getMessage())):
-            rig.publisher.follow(tmp_path / "run")
-            try:
-                yield rig
-            finally:
-                rig.writer.close()
-                rig.publisher.close()
-
-    return publishing
+    return functools.partial(support.publishing, tmp_path)
 
 
 def numbers(received):
@@ -60,7 +30,7 @@ def test_the_embedded_broker_is_another_process_on_loopback(publishing, tmp_path
     port = free_port()
     with publishing(port=port) as rig:
         eventually(lambda: rig.publisher.address)
-        (broker,) = [child for child in psutil.Process().children() if "daq.mqtt.broker" in child.cmdline()]
+        broker = support.embedded_broker()
         assert {c.laddr for c in broker.net_connections() if c.status == "LISTEN"} == {("127.0.0.1", port)}
         with subscribed(port, tmp_path) as received:
             rig.measure(1200)
@@ -121,7 +91,7 @@ class Relay:
 
 @pytest.fixture
 def relay(mosquitto, monkeypatch):
-    monkeypatch.setattr(_publisher, "_DEADLINE_S", 1.0)
+    monkeypatch.setattr(access, "_DEADLINE_S", 1.0)
     with contextlib.closing(Relay(mosquitto.port)) as relay:
         yield relay
 
@@ -145,7 +115,8 @@ def test_a_publish_that_hangs_times_out_and_the_backlog_comes_from_the_store(pub
         relay.mode = "pass"
         eventually(lambda: set(numbers(received)) == set(range(1, 20_011)), every_s=0.3)
         assert max(len(message["readings"]) for message in received("readings")) == 500
-        assert [status["online"] for status in received("status")][-2:] == [False, True]
+        online = [status["online"] for status in received("status")]
+        assert (False in online, online[-1]) == (True, True)
 
 
 def test_flapping_is_reported(publishing, relay):
@@ -157,14 +128,14 @@ def test_flapping_is_reported(publishing, relay):
 
 
 def test_an_exception_in_the_network_thread_is_reported_and_survived(publishing, mosquitto, tmp_path, monkeypatch):
-    failures, sound = [KeyError("a bug")], _publisher.messages.readings_message
+    failures, sound = [KeyError("a bug")], _feed.readings
 
     def unsound(*arguments):
         if failures:
             raise failures.pop()
         return sound(*arguments)
 
-    monkeypatch.setattr(_publisher.messages, "readings_message", unsound)
+    monkeypatch.setattr(_feed, "readings", unsound)
     with subscribed(mosquitto.port, tmp_path) as received, publishing(host="127.0.0.1", port=mosquitto.port) as rig:
         rig.measure(3)
         eventually(lambda: numbers(received) == [1, 2, 3])

@@ -1,0 +1,160 @@
+"""The dashboard's one connection to the broker: it keeps the mirrors up to date, and asks for what they lack."""
+
+import asyncio
+import contextlib
+import logging
+import random
+import re
+import secrets
+from typing import Any
+
+import aiomqtt
+
+from daq.dashboard._mirror import OUTLINE, UNSHOWN, Mirror
+from daq.engine.tasks import first_to_finish
+from daq.mqtt import messages
+from daq.mqtt.access import Access, until_dropped
+from daq.mqtt.asking import PLAIN, Answer, History, HistoryRequest, SignedCommand
+from daq.mqtt.messages import topic
+
+_LEAVES = ("status", "description", "results", "readings", "events", "command/reply")
+_MOST_RIGS = 200
+_PAGE = 2000
+_PATIENCE_S = 15.0
+_ROUND_S = 0.25
+
+log = logging.getLogger("daq")
+
+
+class Unanswered(Exception):
+    """The rig, or the broker, is not there."""
+
+
+class Watcher:
+    """`trouble` is why the broker cannot be heard, if it cannot."""
+
+    def __init__(self, access: Access) -> None:
+        self.rigs: dict[str, Mirror] = {}
+        self.address = (access.host or "", access.port)
+        self.trouble: str | None = "not yet connected"
+        self._access = access
+        self._name = f"dashboard-{secrets.token_hex(6)}"
+        self._client: aiomqtt.Client | None = None
+        self._awaited: dict[tuple[str, str | None], asyncio.Future[Any]] = {}
+        self._unreadable: set[str] = set()
+
+    async def watch(self) -> None:
+        reported = False
+        while True:
+            try:
+                async with self._access.client(self.address, f"thermodaq-{self._name}", self._take) as client:
+                    await client.subscribe([(f"daq/+/{leaf}", 1) for leaf in (*_LEAVES, f"history/reply/{self._name}")])
+                    self._client, self.trouble, reported = client, None, False
+                    log.info(f"MQTT: connected to {self.address[0]}:{self.address[1]}.")
+                    await first_to_finish(until_dropped(client), self._keep_mending())
+            except Exception as error:  # noqa: BLE001 - whatever it was, the next attempt starts afresh
+                self._client, self.trouble = None, str(error)
+                if not reported:
+                    log.warning(f"MQTT: {self.address[0]}:{self.address[1]}: {error}. Trying again until it answers.")
+                reported = True
+            await asyncio.sleep(random.uniform(0.5, 1.5))
+
+    async def history(self, rig: Mirror, **fields: Any) -> History:
+        about = rig.description
+        if not (about and rig.status and rig.status.online):
+            raise Unanswered("The rig is offline.")
+        request = HistoryRequest(id=secrets.token_hex(8), client=self._name, run=about.run, **fields)
+        reply: History = await self._ask(rig, "history/request", request.id, request.model_dump_json())
+        if reply.error or rig.description != about:
+            raise Unanswered(reply.error or "Another run has begun.")
+        return reply
+
+    async def command(self, rig: Mirror, command_id: str, signed: SignedCommand) -> Answer:
+        """The page has signed it. The dashboard holds no key, so it can command nothing by itself."""
+        answer: Answer = await self._ask(rig, "command/request", command_id, signed.model_dump_json())
+        return answer
+
+    async def _ask(self, rig: Mirror, leaf: str, request_id: str, payload: str) -> Any:
+        if self._client is None:
+            raise Unanswered("The broker cannot be reached, so nothing was sent.")
+        reply = self._awaited[rig.name, request_id] = asyncio.get_running_loop().create_future()
+        try:
+            async with asyncio.timeout(_PATIENCE_S):
+                await self._client.publish(topic(rig.name, leaf), payload, qos=1)
+                return await reply
+        except (TimeoutError, aiomqtt.MqttError):
+            raise Unanswered("No answer came. The rig may be offline, or the broker may not allow this.") from None
+        finally:
+            self._awaited.pop((rig.name, request_id), None)
+
+    def _take(self, message: aiomqtt.Message) -> None:
+        _, name, leaf = message.topic.value.split("/", 2)
+        if name not in self.rigs and not (re.fullmatch(PLAIN, name) and len(self.rigs) < _MOST_RIGS):
+            return
+        rig, payload = self.rigs.get(name) or Mirror(name), message.payload
+        if not payload or not isinstance(payload, bytes):
+            if leaf == "status":
+                self.rigs.pop(name, None)  # somebody has cleared a retired rig from the broker
+            elif leaf == "results":
+                rig.set_results(None)
+            return
+        try:
+            self._file(rig, leaf, payload, retained=message.retain)
+            self.rigs[name] = rig
+        except (ValueError, ArithmeticError):
+            if leaf not in self._unreadable:
+                log.warning(f"MQTT: {message.topic} is not of version 1 of the interface, and is ignored.")
+            self._unreadable.add(leaf)
+
+    def _file(self, rig: Mirror, leaf: str, payload: bytes, *, retained: bool) -> None:
+        match leaf:
+            case "status":
+                rig.set_status(messages.Status.model_validate_json(payload), retained=retained)
+            case "description":
+                rig.set_description(messages.Description.model_validate_json(payload))
+            case "results":
+                rig.set_results(messages.Results.model_validate_json(payload))
+            case "readings":
+                if rig.is_about(batch := messages.Readings.model_validate_json(payload)):
+                    rig.add_readings(batch.readings)
+            case "events":
+                if rig.is_about(event := messages.Event.model_validate_json(payload)):
+                    rig.add_events([event], event.seq, event.seq)
+            case _:
+                reply = (Answer if leaf == "command/reply" else History).model_validate_json(payload)
+                if (awaited := self._awaited.get((rig.name, reply.id))) and not awaited.done():
+                    awaited.set_result(reply)
+
+    async def _keep_mending(self) -> None:
+        mending: dict[Mirror, asyncio.Task[None]] = {}
+        async with asyncio.TaskGroup() as tasks:
+            while True:
+                mending = {rig: task for rig, task in mending.items() if not task.done()}
+                for rig in self.rigs.values():
+                    status = rig.status
+                    if rig not in mending and status and status.online and rig.is_about(status):
+                        lacking = rig.readings.missing(status.last_reading), rig.events.missing(status.last_event)
+                        if any(lacking):
+                            mending[rig] = tasks.create_task(self._mend(rig, *lacking))
+                await asyncio.sleep(_ROUND_S)
+
+    async def _mend(self, rig: Mirror, readings: range, events: range) -> None:
+        """After a late start or an outage. A long stretch comes thinned, and only its end in full."""
+        with contextlib.suppress(Unanswered):
+            if len(readings) > _PAGE:
+                reply = await self.history(rig, what="span", points=OUTLINE)
+                rig.add_traces({name: list(zip(t.time_s, t.value, strict=False)) for name, t in reply.traces.items()})
+                rig.readings.add(1, reply.last_seq)
+                readings = range(max(reply.last_seq - _PAGE, 0) + 1, reply.last_seq + 1)
+            if readings:
+                reply = await self.history(rig, what="readings", first_seq=readings[0], last_seq=readings[-1])
+                rig.add_readings(reply.readings, again=True)
+            while events:
+                reply = await self.history(
+                    rig, what="events", first_seq=events[0], last_seq=events[-1], without=UNSHOWN
+                )
+                if reply.last_seq >= events[0]:
+                    rig.add_events(reply.events, events[0], reply.last_seq)
+                events = range(reply.last_seq + 1, events.stop if reply.more else 0)
+            return
+        await asyncio.sleep(2)  # a rig that refuses is not asked again at once

@@ -1,0 +1,104 @@
+// The analysis so far: its results, plots and tables, whatever the method.
+
+import { Chart, axis, plain, seriesColour } from "./chart.js";
+import { el, fill } from "./dom.js";
+import { ENDED } from "./words.js";
+
+const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down"];
+const LONG_TABLE = 10;
+const NUMERIC = /^([-−+]?[\d.]|missing$|$)/;
+
+export class Findings {
+  result = el("section.card.result");
+  plots = el(".plots.findings");
+  tables = el(".tables");
+  #findings = null;
+  #charts = new Map();
+  #tables = new Map();
+
+  take(findings) {
+    this.#findings = findings;
+    const kept = new Map();
+    (findings?.plots ?? []).forEach((plot, index) => {
+      const key = `${index} ${plot.title}`;
+      kept.set(key, this.#charts.get(key) ?? new FindingsPlot(plot.title));
+      this.#charts.delete(key);
+      kept.get(key).take(plot);
+    });
+    this.close();
+    this.#charts = kept;
+    arrange(this.plots, [...kept.values()].map((chart) => chart.node));
+
+    // The budget is what people look for first.
+    const listings = [...(findings?.listings ?? [])].sort((a, b) => /budget/i.test(b.title) - /budget/i.test(a.title));
+    this.#tables = new Map(listings.map((listing, index) => {
+      const key = `${index} ${listing.title}`;
+      const node = this.#tables.get(key) ?? el("details.card", { open: /budget/i.test(listing.title) || listing.rows.length < LONG_TABLE });
+      fill(node, el("summary", listing.title), el(".scroll", table(listing)));
+      return [key, node];
+    }));
+    arrange(this.tables, [...this.#tables.values()]);
+  }
+
+  update({ results, results_run, status, description }) {
+    const findings = this.#findings;
+    const earlier = findings && results_run !== description?.run;
+    const heading = earlier ? "Result of the last run" : status.status === "completed" ? "Result" : "Result so far";
+    const rows = results.map(([name, value, also], index) =>
+      el(`tr.${index ? "" : "lead"}`, el("td", name), el("td.number", value, also && el("p.soft.small", also))),
+    );
+    const warnings = new Set([...(findings?.warnings ?? []), ...status.warnings]);
+    const basis = [earlier && results_run, findings?.step && !earlier && !ENDED.includes(status.status) && `After step ${findings.step}`];
+    fill(
+      this.result,
+      el("h2", heading),
+      rows.length ? el("table", rows) : el("p.soft", status.status === "idle" || ENDED.includes(status.status) ? "None." : "None yet."),
+      rows.length > 0 && el("p.soft.small", [...basis, "Standard uncertainties in brackets."].filter(Boolean).join(". ")),
+      el("ul.notes.warn", [...warnings].map((warning) => el("li", warning))),
+    );
+  }
+
+  draw() {
+    this.#charts.forEach((chart) => chart.draw());
+  }
+
+  close() {
+    this.#charts.forEach((chart) => chart.close());
+  }
+}
+
+function arrange(parent, nodes) {
+  if (nodes.length !== parent.children.length || nodes.some((node, index) => node !== parent.children[index])) {
+    parent.replaceChildren(...nodes);
+  }
+}
+
+function table({ headings, rows }) {
+  const numeric = headings.map((_, column) => column > 0 && rows.every((row) => NUMERIC.test(row[column] ?? "")));
+  const line = (tag) => (cells) => el("tr", cells.map((cell, column) => el(`${tag}.${numeric[column] ? "number" : ""}`, cell)));
+  return el("table", line("th")(headings), rows.map(line("td")));
+}
+
+class FindingsPlot extends Chart {
+  #plot;
+  #count = 0;
+
+  take(plot) {
+    [this.#plot, this.#count] = [plot, this.#count + 1];
+  }
+
+  state = () => this.#count;
+
+  figure() {
+    const { series, x_label, y_label } = this.#plot;
+    let marked = 0;
+    const data = series.map(({ name, x, y, u, style }, index) => {
+      const color = seriesColour(index);
+      const look = style === "points"
+        ? { mode: "markers", marker: { color, size: x.length > 100 ? 3 : 7, symbol: SYMBOLS[marked++ % SYMBOLS.length] } }
+        : { mode: "lines", line: { color, width: 1.5, dash: style === "dashed" ? "dash" : "solid" } };
+      return { x, y, name: plain(name), error_y: { visible: Boolean(u), array: u ?? [], color, thickness: 1, width: 0 }, ...look };
+    });
+    return { data, layout: { xaxis: axis(x_label), yaxis: axis(y_label), showlegend: series.length > 1 } };
+  }
+}

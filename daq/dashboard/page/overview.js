@@ -1,0 +1,63 @@
+// Every rig on the broker, a card each.
+
+import { el, fill } from "./dom.js";
+import * as words from "./words.js";
+
+export class Overview {
+  node = el(".rigs");
+  #rigs = null;
+
+  path = () => "rigs";
+  draw() {}
+  close() {}
+
+  update(answer, cutOff) {
+    this.#rigs = answer?.rigs ?? this.#rigs;
+    document.title = "thermodaq";
+    const cards = this.#rigs?.map((rig) => card(rig, words.staleness(rig, cutOff)));
+    fill(this.node, cards?.length === 0 ? el("p.card.soft", "No rig has published to this broker yet.") : cards);
+  }
+}
+
+function card(rig, stale) {
+  const { status } = rig;
+  const [first] = words.channelsOf(rig);
+  const [result] = rig.results;
+  const end = status.expected_end_utc && !stale && `ends ${words.localTime(status.expected_end_utc)}`;
+  const whose = rig.results_run === rig.description?.run ? "" : "Last run: ";
+  return el(
+    `a.card.${stale ? "stale" : ""}`,
+    { href: `#/${rig.name}` },
+    el(".row.spread", el("h2", rig.name), el(".row", words.badges(rig, stale))),
+    el("p.soft.small", words.subject(rig) || "\u00a0"),
+    el(
+      ".live",
+      first && el(".row.spread", el("span.figure", words.reading(first)), el("span.soft", words.title(first.channel))),
+      spark(rig.recent),
+      el(".row.spread", el("span", words.stage(rig)), status.fraction !== null && el("span", `F = ${status.fraction.toFixed(3)}`)),
+      words.progress(rig),
+      el(".row.spread.soft.small", el("span", words.finish(rig)), el("span", end)),
+    ),
+    result && el(".row.spread", el("span.soft", whose + result[0]), el("strong", result[1])),
+    status.prompt && !stale && words.banner("warn", "Operator", status.prompt),
+    words.alarms(rig, stale),
+  );
+}
+
+function spark(recent) {
+  const points = recent.filter(([, value]) => value !== null);
+  const [svg, path] = ["svg", "path"].map((tag) => document.createElementNS("http://www.w3.org/2000/svg", tag));
+  const scale = (index) => {
+    const values = points.map((point) => point[index]);
+    const [low, high] = [Math.min(...values), Math.max(...values)];
+    return (value) => (value - low) / (high - low || 1);
+  };
+  const [x, y] = [scale(0), scale(1)];
+  const steps = points.map(([t, value], index) => `${index ? "L" : "M"}${(x(t) * 100).toFixed(2)} ${(95 - y(value) * 90).toFixed(1)}`);
+  path.setAttribute("d", steps.join(""));
+  svg.setAttribute("class", "spark");
+  svg.setAttribute("viewBox", "0 0 100 100");
+  svg.setAttribute("preserveAspectRatio", "none");
+  svg.append(path);
+  return svg;
+}

@@ -1,0 +1,166 @@
+// One rig's page.
+
+import { Controls } from "./controls.js";
+import { el, fill } from "./dom.js";
+import { modulationCharts } from "./dsc.js";
+import { Findings } from "./findings.js";
+import { RunData } from "./run.js";
+import { traceCharts } from "./traces.js";
+import * as words from "./words.js";
+
+const LOG_LINES = 200;
+const LOG_TONES = { fault: "bad", gap: "warn", warning: "warn", prompt: "warn", cleared: "good" };
+const OLD_READING_S = 120;
+
+export class RigView {
+  #name;
+  #rig = null;
+  #run;
+  #charts = [];
+  #layout = "";
+  #logged = null;
+  #findings = new Findings();
+  #controls;
+  #heading = el("");
+  #alarms = el(".stack", { role: "alert" });
+  #tiles = el(".tiles.live");
+  #traces = el(".stack.live");
+  #modulation = el(".plots.live");
+  #health = el("section.card.health.live");
+  #log = el("ul.notes.log");
+  #opened = performance.now();
+
+  constructor(name) {
+    this.#name = name;
+    this.#run = new RunData(name);
+    this.#controls = new Controls(name);
+    const { result, plots, tables } = this.#findings;
+    this.node = el(
+      ".stack",
+      el(".row.spread", this.#heading, this.#controls.buttons),
+      this.#alarms,
+      this.#controls.notices,
+      this.#tiles,
+      el(
+        ".columns",
+        { hidden: true },
+        el(".stack", this.#traces, this.#modulation, plots, tables),
+        el(".stack", result, this.#health, el("section.card.history", el("h2", "Log, by run time"), this.#log)),
+      ),
+    );
+  }
+
+  path = () => `rigs/${encodeURIComponent(this.#name)}?cursor=${this.#run.cursor}`;
+
+  /** The server may itself have only just asked for the history. */
+  get isLoading() {
+    return performance.now() - this.#opened < 3000 && !(this.#rig?.complete && this.#run.end_s);
+  }
+
+  close() {
+    [...this.#charts, this.#findings].forEach((chart) => chart.close());
+  }
+
+  update(answer, cutOff) {
+    if (answer?.rig) {
+      this.#rig = answer.rig;
+      this.#run.take(answer.rig);
+      if ("findings" in answer.rig) this.#findings.take(answer.rig.findings);
+    }
+    const rig = this.#rig;
+    if (!rig) {
+      fill(this.#heading, el("h1", this.#name), answer && el("p.soft", "No rig of this name has published to the broker."));
+      return;
+    }
+    const { status, description } = rig;
+    const stale = words.staleness(rig, cutOff || !answer?.rig);
+    this.node.classList.toggle("stale", Boolean(stale));
+    this.node.querySelector(".columns").hidden = false;
+    document.title = `${rig.name}: ${stale?.[0].toLowerCase() ?? status.status} · thermodaq`;
+    const began = description && `${description.run}, begun ${words.localTime(description.created_utc)}`;
+    fill(
+      this.#heading,
+      el(".row", el("h1", rig.name), words.badges(rig, stale)),
+      el("p.soft.subject", words.subject(rig), words.subject(rig) && began && " · ", el("span.small", began)),
+    );
+    const holed = !rig.complete && !this.isLoading && words.banner("warn", "Incomplete", "Some readings have yet to come from the rig.");
+    fill(this.#alarms, words.alarms(rig, stale), holed);
+    this.#controls.update(status, cutOff);
+    fill(this.#tiles, tiles(rig));
+    fill(this.#health, health(rig, this.#run.of("gap")));
+    this.#findings.update(rig);
+    if (this.#logged !== this.#run.events) fill(this.#log, log((this.#logged = this.#run.events)));
+    this.draw();
+  }
+
+  draw() {
+    const channels = this.#rig?.description?.channels;
+    if (!channels || !window.Plotly || document.hidden) return;
+    const layout = JSON.stringify([this.#run.identity, channels]);
+    if (layout !== this.#layout) {
+      this.#charts.forEach((chart) => chart.close());
+      const [traces, modulation] = [traceCharts(this.#run, channels), modulationCharts(this.#run, channels)];
+      this.#traces.replaceChildren(...traces.map((chart) => chart.node));
+      this.#modulation.replaceChildren(...modulation.map((chart) => chart.node));
+      [this.#charts, this.#layout] = [[...traces, ...modulation], layout];
+    }
+    this.#modulation.hidden = !this.#run.of("cycle").length;
+    [...this.#charts, this.#findings].forEach((chart) => chart.draw());
+  }
+}
+
+function tiles(rig) {
+  const { status } = rig;
+  const tile = (name, figure, ...notes) => el(".card", el("p.soft.small", name), el("p.figure", figure), ...notes);
+  const note = (text) => el("p.soft.small", text);
+  const channels = words.channelsOf(rig).slice(0, 2).map((latest) => {
+    const age_s = words.ageOf(rig, latest);
+    const old = age_s > OLD_READING_S;
+    const kelvin = latest.unit === "K" && latest.value !== null && `${latest.value.toFixed(latest.channel === "dsc_temperature" ? 3 : 5)} K`;
+    const node = tile(words.title(latest.channel), words.reading(latest), note([kelvin, old && `${words.span(age_s)} ago`].filter(Boolean).join(", ")));
+    node.classList.toggle("old", old && status.online);
+    return node;
+  });
+  const over = words.ENDED.includes(status.status);
+  const end = status.expected_end_utc && status.online ? words.localTime(status.expected_end_utc) : over ? "Ended" : "—";
+  const queued = status.queue?.waiting && status.status !== "idle" && `${status.queue.waiting} more queued`;
+  const fraction = status.fraction !== null && `F = ${status.fraction.toFixed(3)}`;
+  return [
+    channels,
+    tile("Stage", words.stage(rig), note([fraction, queued].filter(Boolean).join(", "))),
+    tile("Expected finish", end, words.progress(rig), note(words.finish(rig))),
+  ];
+}
+
+function health(rig, gaps) {
+  const { status, description } = rig;
+  const row = (tone, name, identity, state) => [
+    el("tr", el("td", el(`span.dot.${tone}`, words.title(name))), el("td.number", state)),
+    identity && el("tr.identity", el("td.soft.small", { colSpan: 2 }, identity)),
+  ];
+  const isFaulty = (...sources) => status.faults.some((fault) => sources.includes(fault.source));
+  const instruments = Object.entries(description?.instruments ?? {}).map(([name, identity]) => {
+    const outages = gaps.filter((gap) => gap.data.source === name).length;
+    if (isFaulty(name, `${name}-alarm`, `${name}-on`, `${name}-unsafe`)) return row("bad", name, identity, "fault");
+    if (!status.online) return row("off", name, identity, "");
+    return row(outages ? "warn" : "good", name, identity, outages ? `${outages} outage${outages > 1 ? "s" : ""}` : "no fault");
+  });
+  const channels = words.channelsOf(rig).map((latest) => {
+    const [name, age_s] = [latest.channel, words.ageOf(rig, latest)];
+    const bad = latest.value === null || isFaulty(`${name}-thermometer`, `${name}-limit`);
+    const tone = bad ? "bad" : age_s > OLD_READING_S || !status.online ? "off" : "good";
+    return row(tone, name, null, [words.reading(latest), el("span.soft.small", ` · ${words.span(age_s)} ago`)]);
+  });
+  const part = (name, rows) => rows.length > 0 && [el("tr", el("th", { colSpan: 2 }, name)), rows];
+  return [el("h2", "Health"), el("table", part("Instruments", instruments), part("Channels", channels))];
+}
+
+function log(events) {
+  return events.filter((event) => event.text).slice(-LOG_LINES).reverse().map((event) =>
+    el(
+      `li.${LOG_TONES[event.kind] ?? ""}`,
+      el("span.soft", { title: new Date(event.utc * 1000).toLocaleString() }, words.runClock(event.time_s)),
+      el("span", words.sentence(event.text)),
+    ),
+  );
+}

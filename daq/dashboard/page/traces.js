@@ -1,0 +1,200 @@
+// Channels against time, with pulses and gaps marked. Zooming in fetches the readings from the rig.
+
+import { Chart, axis, colour, plain, seriesColour } from "./chart.js";
+import { el } from "./dom.js";
+import { between, indexAt, stretches, thin } from "./run.js";
+import { display, title } from "./words.js";
+
+const WINDOWS = { "10 min": 600, "1 h": 3600, "6 h": 21600, "2 d": 172800, All: Infinity };
+const HEIGHTS = { "Fit plateau": 0, "10 mK": 1e-2, "1 mK": 1e-3, "200 µK": 2e-4, "50 µK": 5e-5, "Fit all": Infinity };
+const MEDIAN_OF = 41;
+
+export function traceCharts(run, channels) {
+  const names = Object.keys(channels);
+  const temperatures = names.filter((name) => channels[name].unit === "K");
+  const others = names.filter((name) => !temperatures.includes(name));
+  const alone = (name) => new Traces(run, title(name), [name], channels[name].unit, name === "heat_flow" ? 3600 : Infinity);
+  return [
+    ...(names.includes("cell") ? [new CloseUp(run)] : []),
+    ...others.filter((name) => name === "heat_flow").map(alone),
+    new Traces(run, temperatures.length > 1 ? "Temperatures" : "Temperature", temperatures, "K", Infinity, "low"),
+    ...others.filter((name) => name !== "heat_flow").map(alone),
+  ];
+}
+
+class Traces extends Chart {
+  #width_s;
+  /** Null while the chart follows the run. */
+  #fixed = null;
+  #detail = null;
+  #asked = null;
+  #buttons;
+  #perUnit_s = 3600;
+  /** In the channel's own unit, once the user has zoomed. */
+  yRange = null;
+
+  constructor(run, heading, channels, unit, width_s, style, tools = []) {
+    const button = (text, onclick, more) => el("button.quiet", { onclick, ...more }, text);
+    const windows = Object.entries(WINDOWS).map(([text, s]) => button(text, () => this.#follow(s), { value: s }));
+    const earlier = button("‹", () => this.#move(-0.5), { ariaLabel: "Earlier" });
+    const later = button("›", () => this.#move(0.5), { ariaLabel: "Later" });
+    super(heading, [tools, earlier, windows, later], style);
+    Object.assign(this, { run, channels, unit, heading });
+    [this.#width_s, this.#buttons] = [width_s, windows];
+  }
+
+  state = () => [this.run.revision, this.#width_s, this.#fixed, this.yRange, this.#detail?.key, this.height_K].join();
+
+  listen() {
+    this.plot.on("plotly_doubleclick", () => this.#follow(this.#width_s));
+    this.plot.on("plotly_relayout", (change) => {
+      const range = (name) => [0, 1].map((end) => change[`${name}.range[${end}]`] ?? this.plot.layout[name].range[end]);
+      const changed = (name) => Object.keys(change).some((key) => key.startsWith(`${name}.range`));
+      if (changed("xaxis")) this.#fixed = range("xaxis").map((x) => x * this.#perUnit_s);
+      if (changed("yaxis")) this.yRange = range("yaxis").map((y) => (y - this.shown.of(0)) / (this.shown.of(1) - this.shown.of(0)));
+      setTimeout(() => this.draw());
+    });
+  }
+
+  #follow(width_s) {
+    [this.#width_s, this.#fixed, this.yRange] = [width_s, null, null];
+    setTimeout(() => this.draw());
+  }
+
+  #move(share) {
+    const [from, to] = this.#window();
+    const step = Math.max((to - from) * share, -Math.max(from, 0));
+    this.#fixed = to + step < this.run.end_s ? [from + step, to + step] : null;
+    this.draw();
+  }
+
+  #window = () => this.#fixed ?? [Math.max(this.run.end_s - this.#width_s, 0), Math.max(this.run.end_s, 1)];
+
+  /** Once for each view. Without an answer, the server's thinned copy stands. */
+  #fetchDetail(from, to) {
+    const key = `${this.run.generation} ${this.#fixed ?? this.#width_s}`;
+    if (key === this.#asked || (!this.#fixed && from === 0)) return;
+    this.#asked = key;
+    this.run.detail(this.channels, from, Math.min(to, this.run.end_s)).then(
+      (detail) => key === this.#asked && ((this.#detail = { ...detail, key }), this.node.isConnected && this.draw()),
+      () => {},
+    );
+  }
+
+  /** Those in view, and one more at each side. */
+  #points(channel, from, to) {
+    let points = this.run.trace(channel);
+    const detail = this.#detail;
+    if (detail?.key === this.#asked) points = [...new Map(points.concat(detail.traces[channel] ?? []))].sort((a, b) => a[0] - b[0]);
+    points = points.slice(Math.max(indexAt(points, from) - 1, 0), indexAt(points, to) + 1);
+    // No line is drawn across an outage.
+    for (const [start, end] of points.length ? this.run.gaps() : []) {
+      if (!between(points, start + 1, end - 1).length) points.splice(indexAt(points, (start + end) / 2), 0, [(start + end) / 2, null]);
+    }
+    return points;
+  }
+
+  figure() {
+    if (!this.channels.some((channel) => this.run.trace(channel).length)) return null;
+    const [from, to] = this.#window();
+    this.#fetchDetail(from, to);
+    for (const button of this.#buttons) button.ariaPressed = !this.#fixed && Number(button.value) === this.#width_s;
+    const [timeUnit, perUnit_s] = to > 5 * 86400 && to - from > 3 * 86400 ? ["d", 86400] : to > 3 * 3600 ? ["h", 3600] : ["min", 60];
+    this.#perUnit_s = perUnit_s;
+    const { lines, label, range } = this.content(this.channels.map((channel) => this.#points(channel, from, to)), from, to);
+    const pixels = Math.max(this.plot.clientWidth, 300);
+    const data = lines.filter(({ points }) => points.length).map(({ points, name, ...style }) => {
+      const kept = thin(points, pixels / 2);
+      const y = kept.map(([, value]) => (value === null ? null : this.shown.of(value)));
+      return { x: kept.map(([t]) => t / perUnit_s), y, name: plain(name), uid: name.replace(/\W/g, "_"), mode: "lines", ...style };
+    });
+    const bands = (name, spans, fillcolor) => {
+      const seen = spans.filter(([start, end]) => end >= from && start <= to);
+      // Where there are too many to tell apart, they become marks along the foot.
+      const [least_s, top] = [(1.5 * (to - from)) / pixels, seen.length > pixels / 15 ? 0.04 : 1];
+      const edges = seen.map(([start, end]) => [start / perUnit_s, Math.max(end, start + least_s) / perUnit_s]);
+      const [x, y] = [edges.flatMap(([a, b]) => [a, a, b, b, null]), edges.flatMap(() => [0, top, top, 0, null])];
+      return seen.length ? [{ x, y, name, uid: name, yaxis: "y2", mode: "none", fill: "toself", fillcolor, hoverinfo: "skip" }] : [];
+    };
+    const yRange = (this.yRange ?? range)?.map(this.shown.of);
+    const view = `${this.#fixed} ${this.#width_s} ${yRange}`;
+    return {
+      data: [...data, ...bands("Heater pulse", this.run.pulses(), colour("pulse")), ...bands("Outage", this.run.gaps(), colour("gap"))],
+      layout: {
+        xaxis: axis(`Run time / ${timeUnit}`, { range: [from / perUnit_s, to / perUnit_s], uirevision: view, hoverformat: ".4f" }),
+        yaxis: axis(label, { range: yRange, autorange: !yRange, uirevision: view }),
+        yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true },
+      },
+      config: { doubleClick: false },
+    };
+  }
+
+  content(traces) {
+    this.shown = display(this.unit);
+    const line = (points, index) => ({ points, name: title(this.channels[index]), line: { color: seriesColour(index), width: 1.4 } });
+    // The bath's own probe would hide the better thermometer beside it.
+    const lines = traces.map(line).map((each) => (each.name === "Bath display" ? { ...each, visible: "legendonly" } : each));
+    const sign = this.channels[0] === "heat_flow" ? " (endothermic up)" : "";
+    return { lines, label: `${this.unit === "K" ? "t" : this.heading} / ${this.shown.unit}${sign}` };
+  }
+}
+
+/** The cell, on a scale that shows the plateau. Pulses take the trace off the top. */
+class CloseUp extends Traces {
+  height_K = 0;
+
+  constructor(run) {
+    const options = Object.entries(HEIGHTS).map(([text, value]) => el("option", { value }, text));
+    const height = el("select", { ariaLabel: "Height of the chart" }, options);
+    super(run, "Cell, close up", ["cell"], "K", WINDOWS["6 h"], "", height);
+    height.onchange = () => {
+      [this.height_K, this.yRange] = [Number(height.value), null];
+      this.draw();
+    };
+  }
+
+  content([points], from, to) {
+    const range = this.#range(between(points, from, to).filter(([, value]) => value !== null));
+    const [low, high] = this.yRange ?? range;
+    const decimals = high - low > 1 ? 0 : high - low > 0.02 ? 2 : 3;
+    const reference_K = Number(((low + high) / 2).toFixed(decimals));
+    const [unit, scale] = high - low < 3e-3 ? ["µK", 1e6] : high - low < 3 ? ["mK", 1e3] : ["K", 1];
+    this.shown = { of: (value) => (value - reference_K) * scale };
+    const hovertemplate = `%{x} · %{y:.${unit === "µK" ? 1 : 4}f} ${unit}<extra></extra>`;
+    const lines = [
+      { points, name: "Readings", line: { color: colour("faint"), width: 1 }, hovertemplate },
+      { points: runningMedian(points), name: "Running median", line: { color: seriesColour(0), width: 1.6 }, hovertemplate },
+    ];
+    return { lines, range, label: `(T − ${reference_K.toFixed(decimals)} K) / ${unit}` };
+  }
+
+  #range(points) {
+    const parts = stretches(points, Math.min(40, Math.ceil(points.length / 20))).map((group) => {
+      const values = group.map(([, value]) => value).sort((a, b) => a - b);
+      return { low: values[0], high: values.at(-1), middle: values[values.length >> 1], count: values.length };
+    });
+    if (!parts.length) return [0, 1];
+    const filled = parts.filter(({ count }) => count >= points.length / parts.length / 10);
+    const least = Math.min(...filled.map(({ low, high }) => high - low));
+    let quiet = this.height_K === Infinity ? parts : filled.filter(({ low, high }) => high - low <= 3 * least);
+    const level = quiet.at(-1).middle;
+    if (this.height_K && this.height_K < Infinity) return [level - this.height_K / 2, level + this.height_K / 2];
+    // An earlier level that is far away, such as the solid's, is not this plateau.
+    if (!this.height_K) quiet = quiet.filter(({ middle }) => Math.abs(middle - level) <= 40 * least);
+    const [low, high] = [Math.min(...quiet.map((part) => part.low)), Math.max(...quiet.map((part) => part.high))];
+    const room = Math.max(high - low, 2e-5);
+    return [low - 0.1 * room, high + (this.height_K ? 0.1 : 0.35) * room];
+  }
+}
+
+/** Centred, and narrower towards the ends, so that it neither lags nor rounds off a pulse. */
+function runningMedian(points) {
+  const stride = Math.ceil(points.length / 2500);
+  return points.flatMap(([time_s, value], index) => {
+    if (value === null) return [[time_s, null]];
+    if (index % stride) return [];
+    const reach = Math.min(MEDIAN_OF >> 1, index, points.length - 1 - index);
+    const near = points.slice(index - reach, index + reach + 1).map((point) => point[1] ?? value);
+    return [[time_s, Float64Array.from(near).sort()[reach]]];
+  });
+}

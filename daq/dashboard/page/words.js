@@ -1,0 +1,113 @@
+// Numbers, times and states as people read them.
+
+import { el } from "./dom.js";
+
+const SILENT_S = 15;
+const NO_READINGS_S = 120;
+const TONES = { running: "good", completed: "good", waiting: "warn", paused: "warn", aborted: "warn", idle: "info" };
+
+export const ENDED = ["completed", "aborted", "failed"];
+export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+export const title = (name) => sentence(name.replaceAll("_", " ").replace(/^dsc\b/, "DSC"));
+export const seconds = (utc) => Date.parse(utc) / 1000;
+
+/** The unit that a channel is shown in. */
+export function display(unit) {
+  if (unit === "K") return { unit: "°C", of: (value) => value - 273.15, decimals: 5 };
+  if (unit === "W") return { unit: "mW", of: (value) => value * 1e3, decimals: 4 };
+  return { unit: unit === "ohm" ? "Ω" : unit, of: (value) => value };
+}
+
+export function reading({ channel, value, unit }) {
+  if (value === null) return "not valid";
+  const shown = display(unit);
+  const decimals = { bath_display: 3, dsc_temperature: 3 }[channel] ?? shown.decimals;
+  const number = decimals ? shown.of(value).toFixed(decimals) : String(Number(value.toPrecision(7)));
+  return `${number.replace("-", "−")} ${shown.unit}`;
+}
+
+export function span(s) {
+  if (s < 120) return `${Math.max(Math.round(s), 0)} s`;
+  const minutes = Math.round(s / 60);
+  if (minutes < 60) return `${minutes} min`;
+  if (minutes < 48 * 60) return `${Math.floor(minutes / 60)} h ${String(minutes % 60).padStart(2, "0")} min`;
+  return `${Math.floor(minutes / 1440)} d ${Math.floor((minutes % 1440) / 60)} h`;
+}
+
+export const runClock = (s) => `${Math.floor(s / 3600)} h ${String(Math.floor((s % 3600) / 60)).padStart(2, "0")}`;
+
+export function localTime(utc) {
+  const when = new Date(utc);
+  const day = when.toDateString() === new Date().toDateString() ? {} : { weekday: "short", day: "numeric", month: "short" };
+  return when.toLocaleString([], { ...day, hour: "2-digit", minute: "2-digit", hourCycle: "h23" });
+}
+
+/** How long ago a reading was taken. Only the rig's own clock is compared with itself. */
+export const ageOf = (rig, latest) => rig.age_s + seconds(rig.status.utc) - seconds(latest.utc);
+
+/** Why the rig's values may no longer be true, or null. `cutOff` is that the page itself hears nothing. */
+export function staleness(rig, cutOff) {
+  const { status, age_s } = rig;
+  const last = age_s === null ? "" : ` The values shown are from ${span(age_s)} ago.`;
+  if (status.status === "offline") return ["Offline", `The rig's process has stopped, or has lost the broker.${last}`];
+  if (!status.online) return null;
+  if (cutOff) return ["No contact", "The values shown are the last that came."];
+  if (age_s > SILENT_S) return ["Silent", `The rig should report every few seconds.${last}`];
+  const ages = Object.values(status.latest).map((latest) => ageOf(rig, latest));
+  if (ages.length && !ENDED.includes(status.status) && Math.min(...ages) > NO_READINGS_S) {
+    return ["No readings", `The last one was ${span(Math.min(...ages))} ago.`];
+  }
+  return null;
+}
+
+export function badges({ status }, stale) {
+  const state = stale ? stale[0] : sentence(status.status);
+  return [
+    el(`span.badge.state.${(!stale && TONES[status.status]) || "bad"}`, state),
+    status.simulated && el("span.badge.off", "Simulated"),
+  ];
+}
+
+export const banner = (tone, lead, text, ...more) => el(`.banner.${tone}`, el("p", el("strong", lead), text), ...more);
+
+/** What needs attention, most urgent first. A prompt is not among them. */
+export function alarms({ status }, stale) {
+  const { previous, queue } = status;
+  const unfinished = status.status === "idle" && previous && previous.status !== "completed";
+  return [
+    stale && banner("bad", ...stale),
+    status.faults.map((fault) => banner("bad", "Fault", fault.text)),
+    status.reason && banner(status.status === "failed" ? "bad" : "warn", sentence(status.status), status.reason),
+    unfinished && banner(previous.status === "failed" ? "bad" : "warn", `Last run ${previous.status}`, previous.reason),
+    queue?.hold && banner("warn", "Queue held", queue.hold),
+  ];
+}
+
+/** The channels that have readings, the sample's own first. */
+export function channelsOf({ status }) {
+  const rank = (name) => ["heat_flow", "bath", "dsc_temperature", "cell"].indexOf(name);
+  return Object.values(status.latest).sort((a, b) => rank(b.channel) - rank(a.channel));
+}
+
+export function stage({ status }) {
+  if (status.status === "idle") return "Idle";
+  const phase = title(status.phase ?? (status.online ? "starting" : "unknown"));
+  return status.step === null ? phase : `${phase}, step ${status.step}`;
+}
+
+export function progress({ status }) {
+  const { time_s, remaining_s } = status;
+  const share = status.status === "completed" ? 1 : remaining_s === null ? 0 : time_s / (time_s + remaining_s || 1);
+  return el(".bar", el("", { style: `width: ${(share * 100).toFixed(1)}%` }));
+}
+
+export function finish({ status }) {
+  if (ENDED.includes(status.status)) return `${sentence(status.status)} after ${span(status.time_s)}`;
+  if (status.status === "idle") return status.queue ? `${status.queue.waiting || "No"} queued` : "";
+  if (status.remaining_s === null) return status.time_s === null ? "" : `${span(status.time_s)} so far`;
+  return `${span(status.time_s)} so far, about ${span(status.remaining_s)} left`;
+}
+
+export function subject({ description }) {
+  return [description?.protocol, description?.sample].filter(Boolean).join(" · ");
+}

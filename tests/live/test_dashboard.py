@@ -1,0 +1,310 @@
+"""The page in Chromium, behind the real server and a real broker."""
+
+import contextlib
+import http.server
+import json
+import math
+import re
+import ssl
+import threading
+import urllib.error
+import urllib.request
+
+import psutil
+import pytest
+import trustme
+
+from daq.dashboard._mirror import Ranges
+from daq.store import RunReader
+from tests.live.support import KEY, Client, dashboard, guarded_mosquitto, publishing, with_control
+from tests.support import daq, events, eventually, free_port, listening, missing, program, refusal, started
+
+try:
+    from playwright.sync_api import expect, sync_playwright
+except ImportError:
+    sync_playwright = None
+
+SAMPLE = "<script>window.hacked = 1</script><img src=x onerror='window.hacked = 1'> =cmd() a/+/#"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    if sync_playwright is None:
+        missing("playwright")
+    expect.set_options(timeout=90_000)
+    with sync_playwright() as playwright:
+        chromium = playwright.chromium.launch(executable_path=program("chromium"), args=["--no-proxy-server"])
+        yield chromium
+        chromium.close()
+
+
+@pytest.fixture
+def page(browser):
+    """Fails the test if the page throws, breaks its own content policy, or asks anything of another machine."""
+    with browser.new_context(viewport={"width": 1400, "height": 2400}, ignore_https_errors=True) as context:
+        page, troubles = context.new_page(), []
+        page.set_default_timeout(90_000)
+        page.on("pageerror", lambda error: troubles.append(error.stack))
+        page.on("console", lambda line: "Content Security" in line.text and troubles.append(line.text))
+        page.on("request", lambda request: "://127.0.0.1:" in request.url or troubles.append(request.url))
+        yield page
+        assert troubles == []
+
+
+def chart(page, title):
+    return page.get_by_role("img", name=title, exact=True)
+
+
+def drawn(page, title, name):
+    """The x and y of one of a chart's traces, once it is there."""
+    find = "(plot, name) => plot.data?.filter(t => t.name === name).map(t => [t.x, t.y])[0]"
+    return eventually(lambda: chart(page, title).evaluate(find, name), every_s=0.2)
+
+
+def fetch(url, data=None, **headers):
+    opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+    try:
+        with opener.open(urllib.request.Request(url, data, headers)) as response:
+            return response.status, response.read()
+    except urllib.error.HTTPError as error:
+        with error:
+            return error.code, error.read()
+
+
+def test_a_melt_is_followed_from_its_first_prompt_to_the_death_of_the_daemon(short_rig, mosquitto, page, tmp_path):
+    with_control(short_rig, host="127.0.0.1", port=mosquitto.port)
+    short_rig.edit_rig({"simulation.operator": False})
+    short_rig.edit_protocol({"sample": SAMPLE})
+    serving = started("serve", short_rig.rig, "--sim", "--speed", 700, "--out", tmp_path / "runs")
+    with serving as daemon, dashboard(mosquitto.port) as url, Client(mosquitto.port, "sf6-401") as client:
+        page.goto(url)
+        expect(page.locator(".state")).to_have_text("Idle")
+        assert client.command("submit", protocol=short_rig.protocol.read_text("utf-8"))["accepted"]
+        expect(page.locator("a.card")).to_contain_text("Admit the exchange gas")
+        expect(page.locator("a.card")).to_contain_text(SAMPLE)
+        folder = tmp_path / "runs" / client.status["run"]
+        page.locator("a.card").click()
+
+        for key, said in (("a guess", "Refused"), (KEY, "Pump the exchange gas")):
+            assert events(folder, "confirmed") == []
+            page.get_by_role("button", name="Confirm").click()
+            page.get_by_label("Control key").fill(key)
+            page.keyboard.press("Enter")
+            expect(page.get_by_role("status")).to_contain_text(said)
+        page.get_by_role("button", name="Confirm").click()
+
+        eventually(lambda: (client.status["step"] or 0) >= 8, every_s=0.1)
+        assert client.command("pause")["accepted"]
+        page.reload()
+        expect(page.locator(".state")).to_have_text("Paused")
+        expect(page.locator(".subject")).to_contain_text(SAMPLE)
+        expect(page.locator(".result .lead")).to_contain_text(re.compile(r"T\(F = 0.5\)223\.555[78]"))
+        expect(page.locator(".tables")).to_contain_text("chemical impurities")
+        expect(page.locator(".log")).to_contain_text("Admit the exchange gas")
+        hours, cell_C = drawn(page, "Temperatures", "Cell")
+        with RunReader(folder) as run:
+            stored = run.span("cell", 0, math.inf)
+        assert (hours[0] * 3600, min(cell_C) + 273.15) == pytest.approx((stored[0][0], min(row[1] for row in stored)))
+        eventually(lambda: len(drawn(page, "Temperatures", "Heater pulse")[0]) == 5 * len(events(folder, "intent")))
+        assert len(drawn(page, "Melting curve", "in the fit")[0]) >= 3
+        assert drawn(page, "Melting curve against 1/F", "fit C")
+        page.get_by_label("Height of the chart").select_option("50 µK")
+        ticks = chart(page, "Cell, close up").locator(".ytick")
+        eventually(lambda: 4 <= ticks.count() <= 6 and "µK" in chart(page, "Cell, close up").text_content())
+        low, high = chart(page, "Cell, close up").evaluate("plot => plot.layout.yaxis.range")
+        assert high - low == pytest.approx(50)
+
+        page.get_by_role("button", name="Abort").click()
+        page.get_by_role("button", name="Cancel").click()
+        page.get_by_role("button", name="Continue").click()
+        page.get_by_role("button", name="Pause").click()
+        page.get_by_role("button", name="Abort").click()
+        assert events(folder, "ended") == []
+        page.get_by_role("button", name="Abort the run").click()
+        expect(page.locator("main")).to_contain_text("Last run aborted")
+        expect(page.locator(".result h2")).to_have_text("Result of the last run")
+        assert [ending["status"] for ending in events(folder, "ended")] == ["aborted"]
+
+        drawn(page, "Temperatures", "Cell")
+        daemon.kill()
+        expect(page.locator(".state")).to_have_text("Offline")
+        page.reload()
+        expect(page.locator(".state")).to_have_text("Offline")
+        expect(page.locator(".tiles")).to_have_css("opacity", "0.5")
+        expect(page.get_by_role("button", name="Hold queue")).to_have_count(0)
+        assert chart(page, "Temperatures").evaluate("plot => plot.data[0].x.length")
+        assert page.evaluate("window.hacked") is None
+    assert KEY.encode() not in b"".join(payload for _, payload in client.heard)
+
+
+def test_a_late_dashboard_zooms_mends_an_outage_and_shows_what_is_stale(mosquitto, page, tmp_path):
+    def value(seq):
+        return 223.6 if seq in (7777, 30_050) else 223.5 + 1e-5 * (seq % 7)
+
+    meta = {"identities": {"bridge": SAMPLE}}
+    with publishing(tmp_path, meta=meta, host="127.0.0.1", port=mosquitto.port) as rig, contextlib.ExitStack() as stack:
+        rig.measure(30_000, value)
+        series = [{"name": f"<b>{SAMPLE}</b>", "x": [1, 2], "y": [3, 4], "style": "points", "u": None}] * 2
+        plots = [{"title": SAMPLE, "x_label": "<a href='/x'>F</a>", "y_label": "u / %", "series": series}]
+        listings = [{"title": SAMPLE, "headings": [SAMPLE], "rows": [[SAMPLE]]}]
+        rig.event(
+            "result", segment=1, step=1, results={}, warnings=[SAMPLE], details={}, plots=plots, listings=listings
+        )
+        rig.event("fault", source="bridge", text=SAMPLE)
+        with Client(mosquitto.port) as client:
+            eventually(lambda: client.status["last_event"] == 2)
+        page.goto(stack.enter_context(dashboard(mosquitto.port)) + "#/test")
+
+        def peaks_s():
+            return [round(h * 3600) for h, t in zip(*drawn(page, "Temperature", "Cell"), strict=True) if t > -49.6]
+
+        eventually(lambda: peaks_s() == [7777])
+        expect(page.locator("main")).to_contain_text("Remote control is off")
+        expect(page.locator(".health")).to_contain_text(f"Bridgefault{SAMPLE}")
+        expect(chart(page, SAMPLE).locator(".legendtext").first).to_have_text(f"<b>{SAMPLE}</b>")
+        expect(chart(page, SAMPLE).locator(".xtitle")).to_have_text("<a href='/x'>F</a>")
+        expect(chart(page, SAMPLE).locator(".ytitle")).to_have_text("u / %")
+        expect(page.locator(".tables td")).to_have_text(SAMPLE)
+        assert page.evaluate("window.hacked") is None
+
+        box = chart(page, "Temperature").locator(".nsewdrag").first.bounding_box()
+        page.mouse.move(box["x"] + box["width"] * 0.245, box["y"] + 40)
+        page.mouse.down()
+        page.mouse.move(box["x"] + box["width"] * 0.28, box["y"] + 40, steps=4)
+        page.mouse.up()
+
+        def is_in_full():
+            times_s = [round(minutes * 60) for minutes in drawn(page, "Temperature", "Cell")[0]]
+            return 7777 in times_s and times_s[1:-1] == list(range(times_s[1], times_s[-2] + 1))
+
+        eventually(is_in_full)
+        page.get_by_role("button", name="All").last.click()
+
+        # These readings reach the broker while the dashboard is away.
+        (server,) = [child for child in psutil.Process().children() if "dashboard" in child.cmdline()]
+        mosquitto.stop()
+        expect(page.locator("#trouble")).to_contain_text("The broker at")
+        expect(page.locator(".state")).to_have_text(re.compile("No contact|Offline"))
+        server.suspend()
+        mosquitto.start()
+        rig.measure(100, value)
+        with Client(mosquitto.port) as client:
+            eventually(lambda: client.status["last_reading"] == 30_100)
+        server.resume()
+        eventually(lambda: peaks_s() == [7777, 30_050])
+        expect(page.locator(".state")).to_have_text("Held")
+
+        page.set_viewport_size({"width": 375, "height": 800})
+        page.emulate_media(color_scheme="dark")
+        expect(page.locator("html")).to_have_attribute("data-theme", "dark")
+        eventually(lambda: page.evaluate("document.documentElement.scrollWidth") <= 375)
+
+        # A rig whose last will has not come yet.
+        with Client(mosquitto.port) as client:
+            silent = client.status | {"rig": "silent", "utc": "2020-01-01T00:00:00Z"}
+            client.rig = "silent"
+            client.publish("status", silent, retain=True).wait_for_publish()
+            client.publish("readings", "not JSON").wait_for_publish()
+        stack.close()
+        expect(page.locator("#trouble")).to_contain_text("server cannot be reached")
+        expect(page.locator(".tiles")).to_have_css("opacity", "0.5")
+        page.goto(stack.enter_context(dashboard(mosquitto.port)))
+        expect(page.locator(".state")).to_have_text(["Silent", "Held"])
+
+
+def test_another_site_can_neither_command_nor_read(mosquitto, page, tmp_path):
+    class Elsewhere(http.server.BaseHTTPRequestHandler):
+        def do_GET(self):
+            self.send_response(200)
+            self.end_headers()
+
+    (tmp_path / "control.key").write_text(KEY, "utf-8")
+    with (
+        publishing(tmp_path, host="127.0.0.1", port=mosquitto.port, control_key_file="control.key"),
+        dashboard(mosquitto.port, "--allow-host", "lab.example") as url,
+        Client(mosquitto.port) as client,
+        http.server.ThreadingHTTPServer(("127.0.0.1", 0), Elsewhere) as site,
+    ):
+        threading.Thread(target=site.serve_forever, daemon=True).start()
+        eventually(lambda: json.loads(fetch(url + "api/rigs")[1])["rigs"])
+        target, signed = url + "api/rigs/test/command", json.dumps(client.signed("abort"))
+        page.goto(f"http://127.0.0.1:{site.server_port}/")
+        page.evaluate(
+            "([url, body]) => fetch(url, {method: 'POST', mode: 'no-cors', body}).catch(() => 0)", [target, signed]
+        )
+        assert page.evaluate("url => fetch(url).then(r => r.text(), () => 'blocked')", url + "api/rigs") == "blocked"
+        site.shutdown()
+
+        rebound = {"Host": "evil.example", "Origin": "http://evil.example"}
+        assert [fetch(target, signed.encode(), **headers)[0] for headers in ({}, {"Origin": "null"}, rebound)] == [
+            403
+        ] * 3
+        assert [fetch(url + "api/rigs", Host=host)[0] for host in ("evil.example", "lab.example")] == [403, 200]
+        assert [fetch(url + path)[0] for path in ("..%2F_server.py", "api/rigs/test/span?from=x")] == [404, 400]
+        assert fetch(target, b"{}", Origin=url.rstrip("/"))[0] == 400
+        assert (
+            json.loads(fetch(target, signed.encode(), Origin=url.rstrip("/"))[1])["answer"]["refusal"] == "impossible"
+        )
+        eventually(lambda: client.on("command/reply"))
+        assert len(client.on("command/request")) == 1
+        (server,) = [child for child in psutil.Process().children() if "dashboard" in child.cmdline()]
+        assert {c.laddr.ip for c in server.net_connections() if c.status == "LISTEN"} == {"127.0.0.1"}
+
+
+def test_a_viewer_behind_tls_serves_https(tmp_path):
+    authority = trustme.CA()
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(tmp_path / "site.pem")
+    for user in ("test", "viewer"):
+        (tmp_path / user).write_text(f"{user}-s3cret")
+    with guarded_mosquitto(tmp_path, authority, ["test", "viewer"]) as port:
+        access = {"host": "127.0.0.1", "port": port, "tls": True, "ca_file": "ca.pem"}
+        options = ["--username", "viewer", "--password-file", tmp_path / "viewer", "--tls"]
+        options += ["--ca-file", tmp_path / "ca.pem", "--https-certificate", tmp_path / "site.pem"]
+        trusting = urllib.request.HTTPSHandler(context=ssl.create_default_context(cafile=tmp_path / "ca.pem"))
+        opener = urllib.request.build_opener(urllib.request.ProxyHandler({}), trusting)
+
+        def shown():
+            with opener.open(url + "api/rigs/test") as response:
+                return (json.load(response)["rig"] or {}).get("traces")
+
+        with publishing(tmp_path, **access, username="test", password_file="test") as rig:
+            rig.measure(2)
+            with dashboard(port, *options) as url:
+                assert eventually(shown) == {"cell": [[1, 223.5], [2, 223.5]]}
+
+
+def test_the_demo_prints_an_address_that_can_command_it(page, tmp_path):
+    log = tmp_path / "stderr"
+    with (
+        log.open("wb") as errors,
+        started("demo", "--speed", 20, "--out", tmp_path / "run", "--json", stderr=errors) as demo,
+    ):
+        url, key = eventually(lambda: re.search(r"Dashboard: (\S+key=(\S+))\n", log.read_text("utf-8"))).groups()
+        page.goto(url)
+        page.get_by_role("button", name="Abort").click()
+        assert key not in page.url
+        page.get_by_role("button", name="Abort the run").click()
+        assert json.loads(demo.communicate(timeout=120)[0])["warnings"][0] == "Aborted by command."
+    assert not listening(int(re.search(r":(\d+)/", url)[1]))
+    assert not [path for path in (tmp_path / "run").iterdir() if key.encode() in path.read_bytes()]
+
+
+def test_a_demo_without_its_dashboard(tmp_path):
+    done = daq("demo", "water-check", "--speed", "max", "--no-dashboard", "--out", tmp_path / "run")
+    assert (done.returncode, "Dashboard" in done.stderr) == (0, False)
+
+
+def test_bad_options_are_refused(mosquitto):
+    assert "s3cret" not in refusal("dashboard", "--broker", "mqtt://me:s3cret@broker:1883")
+    assert "--ca-file: has no effect without --tls" in refusal("dashboard", "--ca-file", "ca.pem")
+    assert "--port" in refusal("dashboard", "--broker", f"127.0.0.1:{free_port()}", "--port", mosquitto.port)
+
+
+def test_what_is_missing_follows_from_what_was_seen():
+    seen = Ranges()
+    assert (seen.missing(0), seen.missing(3)) == (range(0), range(1, 4))
+    for first, last in ((5, 6), (1, 2), (9, 9)):
+        seen.add(first, last)
+    assert (seen.missing(4), seen.missing(12), 6 in seen, 7 in seen) == (range(3, 9), range(3, 13), True, False)
+    seen.add(3, 8)
+    assert not seen.missing(9)
