@@ -1,16 +1,33 @@
 """One DSC measurement, wherever it came from."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
 
 Array = NDArray[np.float64]
+Direction = Literal["up", "down"]
+
+
+@dataclass(frozen=True, eq=False)
+class Modulation:
+    """The period and amplitude as programmed, and the oscillating signals on the curve's times. Each may be unknown."""
+
+    period_s: float | None = None
+    amplitude_K: float | None = None
+    temperature_K: Array | None = None
+    heat_flow_W: Array | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
-    """`source` names it in messages. Time rises strictly, every value is finite, and endothermic flow is positive."""
+    """`source` names it in messages. Time rises strictly, every value is finite, and endothermic flow is positive.
+
+    `format`, `signals` (the headings, with their units) and `exotherm` describe the file as it is stored.
+    `assumed` holds a sentence for each thing that the file did not say.
+    With `nominal_mass`, the file gave heat flow per gram and no mass, so only results per gram mean anything.
+    """
 
     source: str
     time_s: Array
@@ -18,3 +35,10 @@ class Curve:
     heat_flow_W: Array
     mass_kg: float | None = None
     segment_starts: tuple[int, ...] = (0,)
+    format: str = ""
+    signals: tuple[str, ...] = ()
+    exotherm: Direction = "down"
+    modulation: Modulation | None = None
+    assumed: tuple[str, ...] = ()
+    nominal_mass: bool = False
+    simulated: bool = False
