@@ -1,9 +1,13 @@
 """The one place where users' bytes become text."""
 
 import codecs
+import os
+import re
 from pathlib import Path
 
 from analysis.errors import InputError
+
+MOST_BYTES = 256_000_000
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -11,28 +15,44 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# A file of numbers has too few letters for a statistical guess, but its degree and micro signs give the code page away.
+_CODE_PAGES = (
+    (rb"\xa1\xe6|\xa1\xe3C", "gb18030"),
+    (rb"\x81\x8e|\x81\x8bC", "cp932"),
+    (rb"[\xe0-\xff]{5}", "cp1251"),
+    (rb"\xb0 ?C", "cp1252"),
+    (rb"\xf8 ?C|\xe6[WVAg]\b", "cp850"),
+    (rb"\xa1C", "mac-roman"),
+)
+_TELLING_BYTES = 100_000
 
 
 def read_bytes(path: Path) -> bytes:
     try:
-        return path.read_bytes()
+        with path.open("rb") as file:
+            # A pipe has no size, so the reading is limited too.
+            if os.fstat(file.fileno()).st_size <= MOST_BYTES and len(data := file.read(MOST_BYTES + 1)) <= MOST_BYTES:
+                return data
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
+    raise InputError(f"{path}: is over the limit of {MOST_BYTES // 10**6} MB. Export fewer rows or columns")
 
 
 def decode(data: bytes, source: str) -> str:
-    """Text with plain line ends, from UTF-8, UTF-16, UTF-32 or the Western Windows code page."""
-    try:
-        text = data.decode(_encoding(data))
-    except UnicodeDecodeError:
-        # The degree and micro signs, all that matters outside ASCII, agree across Windows code pages.
-        text = data.decode("cp1252", errors="replace")
+    """Text with plain line ends, from UTF-8, UTF-16, UTF-32, or a code page of Windows, DOS or the old Mac OS."""
+    if encoding := _wide_encoding(data):
+        text = data.decode(encoding, errors="replace")
+    else:
+        try:
+            text = data.decode("utf-8-sig")
+        except UnicodeDecodeError:
+            text = data.removeprefix(codecs.BOM_UTF8).decode(_code_page(data), errors="replace")
     if "\0" in text:
-        raise InputError(f"{source}: is not a text file. Save it as text, in UTF-8")
-    return text.replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a")
+        raise InputError(f"{source}: is not a text file, or is damaged. Save or export it as text")
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
 
 
-def _encoding(data: bytes) -> str:
+def _wide_encoding(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -40,4 +60,8 @@ def _encoding(data: bytes) -> str:
     for encoding, high_bytes in (("utf-16-le", start[1::2]), ("utf-16-be", start[::2])):
         if high_bytes.count(0) > 0.8 * len(high_bytes):
             return encoding
-    return "utf-8-sig"
+    return None
+
+
+def _code_page(data: bytes) -> str:
+    return next((page for sign, page in _CODE_PAGES if re.search(sign, data[:_TELLING_BYTES])), "cp1252")

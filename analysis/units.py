@@ -86,6 +86,9 @@ DURATION = Kind(
     | {"d": 86400.0},
 )
 POWER = Kind("power", "0.5 W", _prefixed("W", "m", "µ", "u"))
+SPECIFIC_POWER = Kind(
+    "power per mass", "0.5 W/g", {"W/g": 1e3, "mW/mg": 1e3, "mW/g": 1.0, "W/kg": 1.0, "µW/mg": 1.0, "uW/mg": 1.0}
+)
 ENERGY = Kind("energy", "330 J", _prefixed("J", "k", "m"))
 CURRENT = Kind("current", "1 mA", _prefixed("A", "m", "µ", "u"))
 RESISTANCE = Kind("resistance", "25 Ω", _prefixed("Ω", "k", "m") | _prefixed("ohm", "k") | {"ohms": 1.0})

@@ -12,12 +12,16 @@ Direction = Literal["up", "down"]
 
 @dataclass(frozen=True, eq=False)
 class Modulation:
-    """The period and amplitude as programmed, and the oscillating signals on the curve's times. Each may be unknown."""
+    """The period and amplitude as programmed, and the oscillating signals on the curve's times. Each may be unknown.
+
+    The signals are NaN where the file has none. `deconvoluted` says that the curve's own have lost their oscillation.
+    """
 
     period_s: float | None = None
     amplitude_K: float | None = None
     temperature_K: Array | None = None
     heat_flow_W: Array | None = None
+    deconvoluted: bool = False
 
 
 @dataclass(frozen=True, eq=False)

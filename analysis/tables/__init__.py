@@ -1,5 +1,24 @@
-"""Delimited text tables, as loggers and spreadsheets write them."""
+"""Tables as loggers, instruments and spreadsheets save them: delimited text, or workbooks."""
 
-from analysis.tables._table import Column, Table, read_table
+from analysis.tables._cells import split
+from analysis.tables._columns import Column, folded
+from analysis.tables._headings import is_unit_row
+from analysis.tables._layout import NoTableError, is_numbers, parse_table, read_table, tables_in
+from analysis.tables._sheets import Sheet, pick, sheets_of
+from analysis.tables._table import Table
 
-__all__ = ["Column", "Table", "read_table"]
+__all__ = [
+    "Column",
+    "NoTableError",
+    "Sheet",
+    "Table",
+    "folded",
+    "is_numbers",
+    "is_unit_row",
+    "parse_table",
+    "pick",
+    "read_table",
+    "sheets_of",
+    "split",
+    "tables_in",
+]

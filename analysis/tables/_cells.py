@@ -1,60 +1,96 @@
-"""The text of a column's cells as numbers."""
+"""A line's cells, and their text as numbers."""
 
+import csv
 import math
 import re
-from datetime import datetime
 
 import numpy as np
 from numpy.typing import NDArray
 
-_NUMBER = re.compile(r"[+-]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][+-]?\d+)?")
-_GROUPED = re.compile(r"[+-]?[1-9]\d{0,2},\d{3}")
-_TIMESTAMP = re.compile(r"\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}[ T]+\d{1,2}:\d\d.*")
-_MISSING = {"", "nan", "na", "n/a", "#n/a", "null", "none", "-", "--"}
+from analysis.tables._times import CellError, looks_like_date, looks_like_time
+from analysis.units import normalise
+
+_NUMBER = re.compile(r"[+-]?(?:\d+(?:[.,]\d*)?|[.,]\d+)(?:[eE][+-]?\d+)?")
+_FIGURES = re.compile(r"[+-]?[.,]?\d(?:[\d.,'\u2019]| (?=\d{3}(?!\d)))*(?:[eE][+-]?\d+)?")
+_SPACED = re.compile(r"[+-]?[1-9]\d{0,2}(?:[ '\u2019]\d{3})+(?:[.,]\d*)?")
+_GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+") for mark in ".,"}
+_BOTH_MARKS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(?:\1\d{3})*(?!\1)[.,]\d+")
+_UNLIKE_A_GROUP = re.compile(r",(?:(?=\d)(?!\d{3}(?![\deE]))|(?<=\d{4},)\d|(?<=(?<!\d)0,)\d)")
+_MISSING = {"", "nan", "na", "n/a", "#n/a", "#nv", "null", "none", "-", "--", "---"}
 
 
-class CellError(ValueError):
-    def __init__(self, row: int, message: str) -> None:
-        super().__init__(message)
-        self.row = row
+def split(line: str, separator: str) -> list[str]:
+    """A space stands for any run of blanks."""
+    if not line.isascii():
+        line = normalise("." + line + ".")[1:-1]  # the dots keep empty cells at either end
+    if separator == " ":
+        return [cell.strip('"') for cell in re.findall(r'"[^"]*"|\S+(?: (?=\d\d?:\d\d)(?<=[-/.\d]{8} )\S+)?', line)]
+    if '"' in line and len(line) < csv.field_size_limit():
+        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
+    return [cell.strip() for cell in line.split(separator)]
 
 
-def looks_like_timestamp(cell: str) -> bool:
-    return _TIMESTAMP.fullmatch(cell) is not None
+def is_missing(cell: str) -> bool:
+    return cell.lower() in _MISSING
 
 
 def is_value(cell: str) -> bool:
-    return _NUMBER.fullmatch(cell) is not None or looks_like_timestamp(cell) or cell.lower() in _MISSING
+    """Meant as a number or a time, though it may prove unreadable."""
+    return _FIGURES.fullmatch(cell) is not None or looks_like_time(cell) or looks_like_date(cell)
 
 
-def numbers(cells: list[str]) -> NDArray[np.float64]:
-    """NaN where a cell is empty. A comma is a decimal mark unless it could be grouping thousands."""
-    commas = [row for row, cell in enumerate(cells) if "," in cell]
-    if commas:
-        small = any(re.fullmatch(r"[+-]?\d{1,3}", cell) for cell in cells)
-        if any("." in cell for cell in cells) or (small and all(_GROUPED.fullmatch(cells[r]) for r in commas)):
-            raise CellError(
-                commas[0],
-                f'the comma in "{cells[commas[0]]}" could be a decimal mark or group thousands. '
-                "Save the table with one decimal mark and no grouping",
-            )
+def has_decimal_comma(text: str) -> bool:
+    """Some comma in these numbers cannot be grouping thousands."""
+    return _UNLIKE_A_GROUP.search(text) is not None
+
+
+def numbers(cells: list[str], decimal_comma: bool) -> NDArray[np.float64]:
+    """NaN where a cell is empty. `decimal_comma` says that the table has shown some."""
+    cells = _ungrouped(cells)
+    _refuse_doubtful_marks(cells, decimal_comma)
     values = np.full(len(cells), np.nan)
     for row, cell in enumerate(cells):
         if _NUMBER.fullmatch(cell) and math.isfinite(value := float(cell.replace(",", "."))):
             values[row] = value
-        elif cell.lower() not in _MISSING:
-            raise CellError(row, f'"{cell}" is not a plain number. Correct it, or empty the cell')
+        elif any(grouped.fullmatch(cell) for grouped in _GROUPED.values()):
+            raise CellError(
+                row,
+                f'"{cell}" has thousands separators and no decimal mark. A spreadsheet does this damage when it '
+                "takes the decimal mark for a thousands separator, and the values cannot be recovered. "
+                "Export the file again, and do not save it from a spreadsheet",
+            )
+        elif not is_missing(cell):
+            raise CellError(row, f'"{cell[:40]}" is not a plain number. Correct it, or empty the cell')
     return values
 
 
-def timestamps(cells: list[str]) -> NDArray[np.float64]:
-    """Seconds since the first cell. Only ISO 8601 says which number is the day."""
-    seconds = np.empty(len(cells))
-    for row, cell in enumerate(cells):
-        try:
-            seconds[row] = (datetime.fromisoformat(cell) - datetime.fromisoformat(cells[0])).total_seconds()
-        except (ValueError, TypeError):
+def _ungrouped(cells: list[str]) -> list[str]:
+    """Without the separators that can only be grouping: those of 1 234,5 and 1'234.5 and 1,234.5."""
+    cells = [re.sub(r"[ '\u2019]", "", cell) if _SPACED.fullmatch(cell) else cell for cell in cells]
+    marks = {match[1] for cell in cells if (match := _BOTH_MARKS.fullmatch(cell))}
+    if len(marks) != 1:
+        return cells
+    mark = marks.pop()
+    return [c.replace(mark, "") if _BOTH_MARKS.fullmatch(c) or _GROUPED[mark].fullmatch(c) else c for c in cells]
+
+
+def _refuse_doubtful_marks(cells: list[str], decimal_comma: bool) -> None:
+    commas, points = (
+        [row for row, cell in enumerate(cells) if mark in cell and _NUMBER.fullmatch(cell)] for mark in ",."
+    )
+    for name, mark, rows, doubtful in (
+        ("comma", ",", commas, not decimal_comma),
+        ("point", ".", points, decimal_comma),
+    ):
+        if not rows:
+            continue
+        # Whole numbers below 1000 beside "1,200" suggest a count that has grown a separator.
+        grouping = doubtful and all(_GROUPED[mark].fullmatch(cells[row]) for row in rows)
+        if (grouping and any(re.fullmatch(r"[+-]?\d{1,3}", cell) for cell in cells)) or (
+            commas and points and len(rows) <= min(len(commas), len(points))
+        ):
             raise CellError(
-                row, f'"{cell}" is not a time like 2026-03-01T18:00:00Z. Use ISO 8601 throughout, or seconds'
-            ) from None
-    return seconds
+                rows[0],
+                f'the {name} in "{cells[rows[0]]}" could be a decimal mark or group thousands. '
+                "Save the table with one decimal mark and no grouping",
+            )

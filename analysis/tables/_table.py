@@ -1,151 +1,141 @@
-"""Finds a table's separator, headings and units, and hands out its columns in SI."""
+"""Rows under headings, handed out as columns of numbers."""
 
-import csv
+import contextlib
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from analysis.errors import InputError
-from analysis.tables._cells import CellError, is_value, looks_like_timestamp, numbers, timestamps
-from analysis.text import decode, read_bytes
+from analysis.tables._cells import has_decimal_comma, numbers, split
+from analysis.tables._columns import Column
+from analysis.tables._sheets import Sheet, pick
+from analysis.tables._times import CellError, elapsed_s, looks_like_time
 from analysis.units import DURATION, Kind, normalise
 
-_SEPARATORS = "\t;,| "
-_BRACKETED_UNIT = re.compile(r"(.*?)\s*[(\[]([^()\[\]]*)[)\]]")
-_TRAILING_UNIT = re.compile(r"(.*?)\s*(?:/|_|,|\sin\s|\s)\s*([^\s/_,]+)")
+_BATCH_ROWS = 5000
 
 
-@dataclass(frozen=True)
-class Column:
-    index: int
-    heading: str
-
-    @property
-    def words(self) -> set[str]:
-        spaced = re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", self.heading)
-        return set(re.findall(r"[a-z]+", spaced.lower()))
-
-    @property
-    def unit(self) -> str:
-        """From "time (s)", "time [s]", "time/s" or "time_s"; empty where there is none."""
-        match = _BRACKETED_UNIT.fullmatch(self.heading) or _TRAILING_UNIT.fullmatch(self.heading)
-        return match[2] if match else ""
-
-    def holds(self, kind: Kind) -> bool:
-        try:
-            kind.conversion(self.unit)
-        except InputError:
-            return False
-        return True
-
-
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Table:
-    path: Path
+    """`lines` are the rows' text, and `indices` their places in the sheet. `above` is all the text before them."""
+
+    sheet: Sheet
     columns: list[Column]
-    rows: list[list[str]]
-    line_numbers: list[int]
+    separator: str
+    lines: list[str]
+    indices: NDArray[np.intp]
+    above: list[str]
+
+    def __len__(self) -> int:
+        return len(self.lines)
+
+    @property
+    def path(self) -> Path:
+        return self.sheet.path
+
+    @property
+    def ends_in_a_row(self) -> bool:
+        """With no line end after it, as a file that was cut does."""
+        return int(self.indices[-1]) == len(self.sheet.lines) - 1
+
+    @cached_property
+    def rows(self) -> list[list[str]]:
+        return [self._cells_of(line) for line in self.lines]
 
     def choose(self, candidates: list[Column], what: str, option: str, named: str | None) -> Column:
         """The column that the user `named`, or else the only candidate."""
-        headings = ", ".join(f'"{column.heading}"' for column in self.columns)
         if named is not None:
-            wanted = normalise(named).casefold()
-            candidates = [column for column in self.columns if column.heading.casefold() == wanted]
-            if not candidates:
-                raise InputError(f'{self.path}: no column is headed "{named}". The headings are {headings}')
+            return self.columns[pick([c.heading for c in self.columns], normalise(named), "column", self.sheet.source)]
         if not candidates:
+            headings = ", ".join(f'"{column.heading}"' for column in self.columns)
             raise InputError(
-                f"{self.path}: no column gives {what}. The headings are {headings}. "
+                f"{self.sheet.source}: no column gives {what}. The headings are {headings}. "
                 "Put the unit in the heading, in brackets"
             )
         if len(candidates) > 1:
             rivals = ", ".join(f'"{column.heading}"' for column in candidates)
-            raise InputError(f"{self.path}: several columns could give {what}: {rivals}. Name one with {option}")
+            raise InputError(
+                f"{self.sheet.source}: several columns could give {what}: {rivals}. Name one with {option}"
+            )
         return candidates[0]
 
     def holds_timestamps(self, column: Column) -> bool:
-        return looks_like_timestamp(self.rows[0][column.index])
+        return looks_like_time(self._cells_of(self.lines[0])[column.index])
 
     def values(self, column: Column, kind: Kind) -> NDArray[np.float64]:
-        """The column in SI, with NaN for empty cells. Timestamps become seconds since the first."""
-        cells = [row[column.index] for row in self.rows]
+        """The column in SI, with NaN for empty cells."""
+        if kind is DURATION and self.holds_timestamps(column):
+            return self.numbers(column)
         try:
-            if kind is DURATION and self.holds_timestamps(column):
-                return timestamps(cells)
             scale, zero = kind.conversion(column.unit)
-            return numbers(cells) * scale + zero
-        except CellError as error:
-            raise InputError(f'{self.place(error.row)}, column "{column.heading}": {error}') from None
         except InputError as error:
-            raise InputError(f'{self.path}, column "{column.heading}": {error}') from None
+            raise InputError(f'{self.sheet.source}, column "{column.heading}": {error}') from None
+        return self.numbers(column) * scale + zero
+
+    def numbers(self, column: Column) -> NDArray[np.float64]:
+        """The column as it stands, with NaN for empty cells. Clock times become seconds since the first."""
+        return self.read([column])[0]
+
+    def read(self, columns: Sequence[Column]) -> list[NDArray[np.float64]]:
+        """The `numbers` of several columns, in one pass."""
+        plain = [c for c in columns if self._plain_mark and not self.holds_timestamps(c)]
+        batches = []
+        for start in range(0, len(self) if plain else 0, _BATCH_ROWS):
+            lines = self.lines[start : start + _BATCH_ROWS]
+            if (batch := self._quickly(plain, lines)) is None:
+                batch = np.array([self._carefully(column, lines, start) for column in plain])
+            batches.append(batch)
+        found = dict(zip(plain, np.hstack(batches), strict=True)) if plain else {}
+        return [found[column] if column in found else self._carefully(column, self.lines, 0) for column in columns]
 
     def place(self, row: int) -> str:
-        return f"{self.path}, line {self.line_numbers[row]}"
+        return self.sheet.place(int(self.indices[row]))
 
+    def _cells_of(self, line: str) -> list[str]:
+        cells = split(line, self.separator)
+        return cells + [""] * (len(self.columns) - len(cells))
 
-def read_table(path: Path) -> Table:
-    lines = decode(read_bytes(path), str(path)).split("\n")
-    numbered = [(number, line) for number, line in enumerate(lines, 1) if line.strip(_SEPARATORS + '"\xa0')]
-    separator, first = _layout(path, [line for _, line in numbered[:300]])
-    headings = _headings([_split(line, separator) for _, line in numbered[:first]])
-    rows, line_numbers = [], []
-    for number, line in numbered[first:]:
-        cells = _split(line, separator)
-        if line.lstrip().startswith("#") or cells == headings:
-            continue
-        if any(cells[len(headings) :]):
-            raise InputError(
-                f"{path}, line {number}: has {len(cells)} cells under {len(headings)} headings. "
-                "With decimal commas, separate the cells with semicolons or tabs"
-            )
-        rows.append(cells + [""] * (len(headings) - len(cells)))
-        line_numbers.append(number)
-    return Table(path, [Column(*heading) for heading in enumerate(headings)], rows, line_numbers)
+    def _carefully(self, column: Column, lines: list[str], start: int) -> NDArray[np.float64]:
+        cells = [self._cells_of(line)[column.index] for line in lines]
+        try:
+            if self.holds_timestamps(column):
+                return elapsed_s(cells, column.heading)
+            return numbers(cells, self._decimal_comma)
+        except CellError as error:
+            raise InputError(f'{self.place(start + error.row)}, column "{column.heading}": {error}') from None
 
+    def _quickly(self, columns: list[Column], lines: list[str]) -> NDArray[np.float64] | None:
+        """None unless every cell is a plain number or empty."""
+        if self._plain_mark == ",":
+            lines = [line.replace(",", ".") for line in lines]
+        delimiter = None if self.separator == " " else self.separator
+        wanted = [column.index for column in columns]
+        for fill in (False, True) if delimiter else (False,):
+            if fill:
+                lines = re.sub(rf"(?<![^{delimiter}\n]) *(?![^{delimiter}\n])", "nan", "\n".join(lines)).split("\n")
+            with contextlib.suppress(ValueError):
+                values = np.loadtxt(lines, delimiter=delimiter, comments=None, usecols=wanted, ndmin=2)
+                if len(values) == len(lines) and not np.isinf(values).any():
+                    return values.T
+        return None
 
-def _split(line: str, separator: str) -> list[str]:
-    if not line.isascii():
-        line = normalise("." + line + ".")[1:-1]  # the dots keep empty cells at either end
-    if separator == " ":
-        return re.findall(r"\S+(?: [(\[][^)\]]*[)\]])?", line)
-    if '"' in line:
-        return [cell.strip() for cell in next(csv.reader([line], delimiter=separator, skipinitialspace=True))]
-    return [cell.strip() for cell in line.split(separator)]
+    @cached_property
+    def _decimal_comma(self) -> bool:
+        if self.separator != ",":
+            return has_decimal_comma("\n".join(self.lines))
+        return any(has_decimal_comma(" ".join(split(line, ","))) for line in self.lines if '"' in line)
 
-
-def _is_data(cells: list[str]) -> bool:
-    filled = [cell for cell in cells if cell]
-    return 2 * sum(map(is_value, filled)) > len(filled)
-
-
-def _layout(path: Path, lines: list[str]) -> tuple[str, int]:
-    """The separator, and the index of the first line of data below any title and the headings."""
-    present = [s for s in _SEPARATORS if 2 * sum(s in line for line in lines) > len(lines)]
-    for separator in [*present, "\t"]:
-        marks = "".join("d" if _is_data(_split(line, separator)) else "-" for line in lines)
-        blocks = [block for block in re.finditer(r"(?<=-)d+", marks) if len(block[0]) >= min(3, marks.count("d"))]
-        if blocks and marks.startswith("ddd"):
-            break
-        if blocks:
-            return separator, blocks[0].start()
-    raise InputError(
-        f"{path}: is not a table with a line of headings above rows of numbers. "
-        'Head the columns like "time (s),temperature (K)"'
-    )
-
-
-def _headings(above: list[list[str]]) -> list[str]:
-    """The line above the data, joined to the one before it where it holds only units."""
-    last = above[-1]
-    if len(above) > 1 and len(above[-2]) == len(last) and all(len(cell.strip("()[]")) <= 4 for cell in last):
-        units = [cell.strip("()[]") for cell in last]
-        if all(above[-2][index] for index, unit in enumerate(units) if unit) and not any(
-            _TRAILING_UNIT.fullmatch(unit) for unit in units
-        ):
-            pairs = zip(above[-2], units, strict=True)
-            return [f"{name} ({unit})" if unit and not name.endswith((")", "]")) else name for name, unit in pairs]
-    return [last[0].lstrip("#% "), *last[1:]]
+    @cached_property
+    def _plain_mark(self) -> str:
+        """The decimal mark; empty where quotes or mixed marks call for a look at each cell."""
+        text = "\n".join(self.lines)
+        if '"' in text or (self.separator == " " and ":" in text):
+            return ""
+        if self.separator == "," or "," not in text:
+            return "."
+        return "," if "." not in text and has_decimal_comma(text) else ""

@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+import os
 from collections.abc import Callable, Sequence
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -147,12 +148,13 @@ def _summarise(
     simulated = [source for source, findings in done if findings.details.get("simulated")]
     warnings += [f"{source}: is from simulation." for source in simulated]
     if plot:
-        warnings += _save_plots(done, plot, "Some of this is from simulation." if simulated else "")
+        warnings += save_batch_plots(done, plot)
     if as_json:
         print_json({"results": {}, "warnings": warnings + errors, "curves": [_entry(*each) for each in outcomes]})
     else:
         names = list(dict.fromkeys(name for _, findings in done for name in findings.results))
-        rows = ([source, *(_cell(findings, name) for name in names)] for source, findings in done)
+        short = short_names([source for source, _ in done])
+        rows = ([short[source], *(_cell(findings, name) for name in names)] for source, findings in done)
         print_table(["Curve", *map(label, names)], rows, "Results, with standard uncertainties")
         print_warnings(warnings)
     for error in errors:
@@ -161,13 +163,21 @@ def _summarise(
     raise typer.Exit(2 if errors else 0 if complete else 1)
 
 
-def _save_plots(done: list[tuple[str, Findings]], path: Path, note: str) -> list[str]:
+def short_names(sources: list[str]) -> dict[str, str]:
+    """Without the folder that they all share, for a table."""
+    shared = os.path.commonprefix([source.partition(", ")[0] for source in sources]).rfind(os.sep) + 1
+    return {source: source[shared:] for source in sources}
+
+
+def save_batch_plots(done: list[tuple[str, Findings]], path: Path) -> list[str]:
+    """Gives the warnings."""
     from daq.plots import save_plots
 
     plots = [replace(plot, title=f"{Path(source).name}: {plot.title}") for source, f in done for plot in f.plots]
     if not plots:
         return [f"{path} is not written, since there is nothing to plot."]
-    save_plots(plots[:_MOST_PLOTS], path, note)
+    simulated = any(findings.details.get("simulated") for _, findings in done)
+    save_plots(plots[:_MOST_PLOTS], path, "Some of this is from simulation." if simulated else "")
     return [f"{path} holds the first {_MOST_PLOTS} of {len(plots)} plots."] if len(plots) > _MOST_PLOTS else []
 
 

@@ -90,7 +90,7 @@ def test_tables_as_they_are_saved(tmp_path, content):
         (PLAIN.replace("223.4", "223,4"), "line 4: has 4 cells"),
         (PLAIN.replace("120", '"1,200"'), "line 5.*decimal mark or group"),
         ("t (s),A (K),B (K),P (W)\n0,1,1,1\n1,1,1,0\n", "--temperature-column"),
-        ("when,T (K),P (W)\n01/02/2026 10:00,1,1\n01/02/2026 10:01,1,0\n", "ISO 8601"),
+        ("when,T (K),P (W)\n01/02/2026 10:00,1,1\n01/03/2026 10:01,1,0\n", "ISO 8601"),
     ],
 )
 def test_refused_tables(tmp_path, text, message):

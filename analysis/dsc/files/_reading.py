@@ -3,21 +3,50 @@
 from pathlib import Path
 
 from analysis.dsc.curve import Curve
+from analysis.dsc.files import _mettler, _netzsch, _perkin_elmer, _plain, _ta_trios, _ta_universal
+from analysis.dsc.files._assembly import assemble
+from analysis.dsc.files._contents import Contents
+from analysis.dsc.files._export import Export
 from analysis.dsc.files._options import FileOptions
-from analysis.tables import read_table
-from analysis.units import DURATION, POWER, TEMPERATURE
+from analysis.errors import InputError
+from analysis.tables import pick, sheets_of
+from analysis.text import read_bytes
 
 
 def read_curves(path: Path, options: FileOptions | None = None) -> list[Curve]:
-    options, table = options or FileOptions(), read_table(path)
-    time_s, temperature_K, flow_W = (
-        table.values(table.choose([c for c in table.columns if c.holds(kind)], f"the {what}", option, named), kind)
-        for kind, what, option, named in (
-            (DURATION, "time", "--time-column", options.time_column),
-            (TEMPERATURE, "temperature", "--temperature-column", options.temperature_column),
-            (POWER, "heat flow", "--heat-flow-column", options.heat_flow_column),
-        )
-    )
-    assumed = () if options.exotherm else ("Exotherms are taken to point down. Give --exotherm up if they do not.",)
-    flow_W = -flow_W if options.exotherm == "up" else flow_W
-    return [Curve(str(path), time_s, temperature_K, flow_W, options.mass_kg, format="table", assumed=assumed)]
+    """Every curve in the file, or the one that the options name."""
+    curves = []
+    for contents in read_contents(path, options):
+        if contents.curve is None:
+            raise InputError(f"{contents.source}: {contents.lacking}")
+        curves.append(contents.curve)
+    return curves
+
+
+def read_contents(path: Path, options: FileOptions | None = None) -> list[Contents]:
+    """The same, but a file without heat flow or without units is described, not refused."""
+    options = options or FileOptions()
+    exports = _exports(path, options)
+    numbered = list(enumerate(exports, 1))
+    if options.curve is not None:
+        numbered = [numbered[pick([export.name for export in exports], options.curve, "curve", path)]]
+    return [
+        assemble(export, options, f"{path}, curve {number} {export.name}".strip() if len(exports) > 1 else str(path))
+        for number, export in numbered
+    ]
+
+
+def _exports(path: Path, options: FileOptions) -> list[Export]:
+    data = read_bytes(path)
+    if exports := _ta_universal.read_binary(data, path):
+        return exports
+    sheets = sheets_of(data, path)
+    del data
+    if exports := _ta_trios.read(sheets, options.sheet):
+        return exports
+    if options.sheet is not None:
+        sheets = [sheets[pick([sheet.name for sheet in sheets], options.sheet, "sheet", path)]]
+    for read in (_ta_universal.read_text, _netzsch.read, _mettler.read, _perkin_elmer.read):
+        if exports := [export for sheet in sheets for export in read(sheet)]:
+            return exports
+    return _plain.read(sheets, options)

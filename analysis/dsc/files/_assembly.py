@@ -1,0 +1,164 @@
+"""From what a reader found to a curve in SI, with endothermic flow positive."""
+
+import itertools
+
+import numpy as np
+
+from analysis import units
+from analysis.dsc.curve import Array, Curve, Direction, Modulation
+from analysis.dsc.files._contents import Contents, segments_of
+from analysis.dsc.files._export import Export
+from analysis.dsc.files._options import FileOptions
+from analysis.dsc.files._signals import is_deconvoluted
+from analysis.dsc.files._steps import Notes, Step, read_step, unit_of
+from analysis.dsc.files._times import end_to_end
+from analysis.errors import InputError
+from analysis.tables import Column
+
+_NOMINAL_MASS_KG = 1e-5
+_STEADY_WEIGHT = 0.005
+_SETTLING_S = 60.0
+
+
+def assemble(export: Export, options: FileOptions, source: str) -> Contents:
+    notes = Notes(list(export.assumed))
+    read = [(block, step) for block in export.blocks if (step := read_step(block, export, options, source, notes))]
+    if not read:
+        raise InputError(f"{source}: has fewer than two rows with all their values. Export it again")
+    rows = sum({id(block.rows): step.rows for block, step in read}.values())
+    range_K = min(step.range_K[0] for _, step in read), max(step.range_K[1] for _, step in read)
+    steps = [step for _, step in read if step.signals.heat_flow] or [step for _, step in read]
+    offsets = itertools.accumulate((len(step.values["time"]) for step in steps), initial=0)
+    starts = tuple(offset + start for step, offset in zip(steps, offsets, strict=False) for start in step.starts)
+    time_s, temperature_K = end_to_end([step.values["time"] for step in steps]), _joined(steps, "temperature")
+    headings = [column.heading for block in export.blocks for column in block.columns if column.heading]
+    signals = (*dict.fromkeys(headings), *export.other_signals)
+
+    file_mass_kg = export.mass_kg or (None if options.mass_kg else _implied_mass_kg(export, steps[0], notes))
+    mass_kg, column = options.mass_kg or file_mass_kg, steps[0].signals.heat_flow
+    unit = column and unit_of(column, options.heat_flow_unit, export.usual_units.get("heat_flow"), notes)
+    exotherm = (options.exotherm or export.exotherm or export.usual_exotherm) if column else None
+    if not column:
+        notes.needed[:] = [
+            f"has no heat flow: its signals are {', '.join(signals[:30])}. "
+            "Export the heat flow, or name its column with --heat-flow-column"
+        ]
+    elif not unit:
+        notes.needed.append("gives no unit for the heat flow. Give --heat-flow-unit, like mW or W/g")
+    elif not any(map(Column(0, f"[{unit}]").holds, (units.POWER, units.SPECIFIC_POWER))):
+        notes.needed.append(f'has "{column.heading}" in {unit}, which is not a heat flow. Export it in mW or W/g')
+
+    curve = None
+    if not notes.needed:
+        # Flow per gram was divided by the file's mass, even if the user now corrects that.
+        divisor_kg = file_mass_kg or mass_kg or _NOMINAL_MASS_KG
+        sign = -1 if exotherm == "up" else 1
+        flow_W, swinging_W = (
+            sign * np.concatenate([_watts(step, name, export, options, divisor_kg, notes) for step in steps])
+            for name in ("heat_flow", "modulated_heat_flow")
+        )
+        nominal = not mass_kg and Column(0, f"[{unit}]").holds(units.SPECIFIC_POWER)
+        if nominal:
+            notes.assumed.append("The file has heat flow per gram and no mass. Give --mass for results in J or W too.")
+        if not (options.exotherm or export.exotherm):
+            notes.assumed.append(_about_the_sign(exotherm, _looks_inverted(time_s, temperature_K, flow_W, starts)))
+        curve = Curve(
+            source,
+            time_s,
+            temperature_K,
+            flow_W,
+            _NOMINAL_MASS_KG if nominal else mass_kg,
+            starts,
+            export.format,
+            signals,
+            exotherm or "down",
+            _modulation(export, _joined(steps, "modulated_temperature"), swinging_W),
+            notes.sentences,
+            nominal,
+        )
+    used = steps[0].signals.present()
+    return Contents(
+        source,
+        export.format,
+        rows,
+        mass_kg,
+        range_K,
+        segments_of(time_s, temperature_K, starts, timed=all(step.timed for step in steps)),
+        signals,
+        {role: used[role].heading for role in ("time", "temperature", "heat_flow") if role in used},
+        exotherm if unit or options.exotherm or export.exotherm else None,
+        unit or None,
+        notes.sentences,
+        curve,
+        ". It also ".join(dict.fromkeys(notes.needed)),
+    )
+
+
+def _joined(steps: list[Step], name: str) -> Array:
+    return np.concatenate([step.values.get(name, np.full(len(step.values["time"]), np.nan)) for step in steps])
+
+
+def _watts(step: Step, name: str, export: Export, options: FileOptions, mass_kg: float, notes: Notes) -> Array:
+    if (column := step.signals.present().get(name)) is None:
+        return _joined([step], name)
+    values = step.values[name]
+    if name == "heat_flow" and step.signals.baseline and (baseline := np.nan_to_num(step.values["baseline"])).any():
+        notes.assumed.append(
+            f'"{step.signals.baseline.heading}" is taken off "{column.heading}". '
+            "Name the latter with --heat-flow-column to have it as it stands."
+        )
+        values = values - baseline
+    given = options.heat_flow_unit if name == "heat_flow" or not column.holds(units.POWER) else None
+    unit = Column(0, f"[{unit_of(column, given, export.usual_units.get('heat_flow'), notes)}]")
+    if unit.holds(units.SPECIFIC_POWER):
+        return values * units.SPECIFIC_POWER.conversion(unit.unit)[0] * mass_kg
+    if not unit.holds(units.POWER) and name == "heat_flow":
+        raise InputError(f'"{column.heading}" has no unit of heat flow in one of the steps. Give --heat-flow-unit')
+    return values * (units.POWER.conversion(unit.unit)[0] if unit.holds(units.POWER) else np.nan)
+
+
+def _implied_mass_kg(export: Export, step: Step, notes: Notes) -> float | None:
+    flow, specific, weight = step.signals.heat_flow, step.signals.specific_heat_flow, step.signals.weight
+    if flow and specific and flow.holds(units.POWER):
+        flow_W = step.values["heat_flow"] * units.POWER.conversion(flow.unit)[0]
+        per_kg = np.nan_to_num(step.values["specific_heat_flow"]) * units.SPECIFIC_POWER.conversion(specific.unit)[0]
+        mass_kg = float(flow_W @ per_kg / (per_kg @ per_kg or np.inf))
+        if mass_kg > 0 and np.abs(flow_W - mass_kg * per_kg).mean() < 0.02 * np.abs(flow_W).mean():
+            notes.assumed.append(f'The mass is taken as "{flow.heading}" over "{specific.heading}".')
+            return mass_kg
+    if export.weighs and weight and (weights := step.values["weight"][~np.isnan(step.values["weight"])]).size:
+        steady = np.ptp(weights) < _STEADY_WEIGHT * weights[0]
+        if (mass := float(weights.mean() if steady else weights[0])) > 0:
+            which = "mean" if steady else "first value"
+            notes.assumed.append(f'The mass is taken as the {which} of "{weight.heading}". Give --mass if it is not.')
+            return mass * units.MASS.conversion(weight.unit)[0]
+    return None
+
+
+def _modulation(export: Export, temperature_K: Array, flow_W: Array) -> Modulation | None:
+    signals = [None if np.isnan(values).all() else values for values in (temperature_K, flow_W)]
+    deconvoluted = is_deconvoluted(export.blocks[0].columns)
+    if not (deconvoluted or export.period_s or export.amplitude_K):
+        return None
+    return Modulation(export.period_s, export.amplitude_K, signals[0], signals[1], deconvoluted)
+
+
+def _about_the_sign(usual: Direction | None, doubted: bool) -> str:
+    taken, other = ("up", "down") if usual == "up" else ("down", "up")
+    habit = ", as is usual with this software" if usual else ""
+    doubt = " The heat flow's steps at the changes of rate suggest the opposite." if doubted else ""
+    return f"Exotherms are taken to point {taken}{habit}.{doubt} Give --exotherm {other} if they do not."
+
+
+def _looks_inverted(time_s: Array, temperature_K: Array, flow_W: Array, starts: tuple[int, ...]) -> bool:
+    """A sample takes up more heat when it is heated faster. True if it takes up less at every change of rate."""
+    votes = []
+    for start in starts[1:50]:
+        edges = np.searchsorted(time_s, time_s[start] + _SETTLING_S * np.array([-1.0, -0.2, 1.0, 1.5]))
+        before, after = slice(*edges[:2]), slice(*edges[2:])
+        if min(edges[1] - edges[0], edges[3] - edges[2]) > 2:
+            rates = [np.mean(np.diff(temperature_K[rows])) / np.mean(np.diff(time_s[rows])) for rows in (before, after)]
+            jump_W = np.median(flow_W[after]) - np.median(flow_W[before])
+            if abs(rates[1] - rates[0]) > 0.5 / 60 and abs(jump_W) > 5 * np.std(flow_W[before]):
+                votes.append(jump_W * (rates[1] - rates[0]) < 0)
+    return bool(votes) and all(votes)

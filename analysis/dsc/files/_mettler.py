@@ -1,0 +1,75 @@
+"""Mettler Toledo STARe tables and reports: blocks headed by symbols such as t, Ts and Tr, over units in brackets.
+
+The labels around them are in the user's language, so only their places are used.
+"""
+
+import re
+
+from analysis.dsc.files import _header
+from analysis.dsc.files._export import Block, Export
+from analysis.dsc.files._header import NUMBER
+from analysis.dsc.files._signals import has_heat_flow
+from analysis.tables import Sheet, parse_table
+
+_UNITS = re.compile(r'[\s;,"]*(\[[^\[\]]*\][\s;,"]*){2,}')
+_SYMBOLS = re.compile(r"\b(Index|Ts|Tr)\b", re.I)
+_SAMPLE = re.compile(rf".*,\s+({NUMBER} ?[mµ]?g)$")
+_SEGMENT = re.compile(r"\](\d{1,4})\[")
+
+
+def read(sheet: Sheet) -> list[Export]:
+    if not _starts(sheet.lines[:1500]):
+        return []
+    lines, starts = sheet.lines, _starts(sheet.lines)
+    is_report = _header.tidy(lines[starts[0] - 1]).endswith(":") if starts[0] else False
+    exports = []
+    for start, stop in zip(starts, [*starts[1:], len(lines)], strict=True):
+        end = _header.end_of_rows(lines, start + 2, stop)
+        after = [_header.tidy(line) for line in lines[end:stop]]
+        samples = [(match[1], end + n) for n, line in enumerate(after) if (match := _SAMPLE.match(line))]
+        exports.append(
+            Export(
+                "Mettler STARe report" if is_report else "Mettler STARe table",
+                [Block(parse_table(sheet.part(start, end)))],
+                name=_name_above(lines, start) if is_report else next(filter(None, after), ""),
+                mass_kg=_header.mass_kg(samples[0][0], sheet.place(samples[0][1])) if samples else None,
+                exotherm=_header.stated_exotherm(map(_header.tidy, lines[: starts[0]])),
+                usual_exotherm="up",
+                weighs=True,
+            )
+        )
+    flows = [export for export in exports if has_heat_flow(export.blocks[0].columns)] or exports[:1]
+    others = [f"{each.name}: {each.blocks[0].columns[-1].heading}" for each in exports if each not in flows]
+    for export in flows:
+        export.other_signals = others
+    return _joined(flows)
+
+
+def _starts(lines: list[str]) -> list[int]:
+    bracketed = [n for n, line in enumerate(lines) if "[" in line and n]
+    return [n - 1 for n in bracketed if _UNITS.fullmatch(lines[n]) and _SYMBOLS.search(lines[n - 1])]
+
+
+def _name_above(lines: list[str], start: int) -> str:
+    """The lines between the two labels above the headings."""
+    above = [_header.tidy(line) for line in lines[max(start - 5, 0) : start - 1]]
+    labels = [n for n, line in enumerate(above) if line.endswith(":")]
+    return ", ".join(filter(None, above[labels[-1] + 1 :])) if labels else ""
+
+
+def _joined(exports: list[Export]) -> list[Export]:
+    """Curves named "]1[x", "]2[x" and so on are the segments of one measurement."""
+    measurements: dict[object, dict[int, Export]] = {}
+    for export in exports:
+        match = _SEGMENT.search(export.name)
+        segment, key = (int(match[1]), export.name[match.end() :]) if match else (0, export)
+        measurements.setdefault(export if segment in measurements.get(key, ()) else key, {})[segment] = export
+    joined = []
+    for segments in measurements.values():
+        first, *rest = (segments[number] for number in sorted(segments))
+        for export in rest:
+            first.blocks += export.blocks
+            first.mass_kg = first.mass_kg or export.mass_kg
+            first.name = _SEGMENT.sub("", first.name)
+        joined.append(first)
+    return joined

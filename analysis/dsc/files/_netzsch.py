@@ -1,0 +1,83 @@
+"""NETZSCH Proteus ASCII: lines of "#KEY:value", with a value for each curve, then headings after "##"."""
+
+import re
+from dataclasses import dataclass
+
+from analysis.dsc.curve import Direction
+from analysis.dsc.files import _header
+from analysis.dsc.files._export import Block, Export
+from analysis.dsc.files._header import NUMBER
+from analysis.dsc.files._signals import side_by_side
+from analysis.errors import InputError
+from analysis.tables import Sheet, parse_table, split
+
+_SIGNS = r"#(EXPORTTYPE|MTYPE|FORMAT\W+NETZSCH|SAMPLE MASS ?/)"
+_RAMP = re.compile(rf"(-?{NUMBER})[^/\d]*/-?({NUMBER}) ?\(?K/min\)?/(-?{NUMBER})", re.I)
+_DIRECTIONS: dict[str, Direction] = {"1": "up", "+1": "up", "-1": "down"}
+
+
+@dataclass(frozen=True)
+class _Field:
+    value: str
+    place: str
+
+
+def read(sheet: Sheet) -> list[Export]:
+    lines = _header.head(sheet)
+    if _header.first_line(lines, _SIGNS) is None:
+        return []
+    if (start := _header.first_line(lines, "##")) is None:
+        raise InputError(f'{sheet.source}: has a Proteus header but no line of headings after "##". Export it again')
+    table = parse_table(sheet.part(start))
+    groups = side_by_side(table.columns, alike=False)
+    curves = [_fields(sheet, lines[:start], table.separator, n, len(groups)) for n in range(len(groups))]
+    exports = [_export(fields, Block(table, own, _rates(fields))) for fields, own in zip(curves, groups, strict=True)]
+    files, segments = ({_value(fields, key) for fields in curves} for key in ("FILE", "SEGMENT"))
+    if len(files) == 1 and all(files) and len(segments) == len(curves) > 1:
+        exports[0].blocks = sorted((each.blocks[0] for each in exports), key=lambda b: min(b.rates_K_per_s, default=0))
+        return exports[:1]
+    return exports
+
+
+def _fields(sheet: Sheet, lines: list[str], separator: str, curve: int, curves: int) -> dict[str, _Field]:
+    fields = {}
+    for index, line in enumerate(lines):
+        key, _, rest = line.lstrip("#").partition(":")
+        rest = rest.lstrip(' "')
+        if rest.startswith(separator) or curves > 1:
+            values = split(rest.removeprefix(separator), separator)
+            shared = not rest.startswith(separator) and len(values) == 1
+            rest = values[0] if shared else values[curve] if curve < len(values) else ""
+        fields[" ".join(key.upper().split())] = _Field(rest.strip(), sheet.place(index))
+    return fields
+
+
+def _value(fields: dict[str, _Field], key: str) -> str:
+    return fields[key].value if key in fields else ""
+
+
+def _rates(fields: dict[str, _Field]) -> dict[int, float]:
+    """Of the segments that were exported."""
+    first, last = 1, 10**6
+    if exported := re.match(r"S(\d{1,4})(?:-(\d{1,4}))?", _value(fields, "SEGMENT")):
+        first, last = int(exported[1]), int(exported[2] or exported[1])
+    programme = {int(m[1]): field.value for key, field in fields.items() if (m := re.match(r"SEG\. ?(\d{1,4})", key))}
+    rates = {}
+    for segment, text in ({first: _value(fields, "RANGE")} | {n: t for n, t in programme.items() if t}).items():
+        if first <= segment <= last and (ramp := _RAMP.match(text)):
+            start, rate, end = map(_header.number, ramp.groups())
+            rates[segment] = rate / 60 if end > start else -rate / 60
+    return rates
+
+
+def _export(fields: dict[str, _Field], block: Block) -> Export:
+    key = next((key for key in fields if key.startswith("SAMPLE MASS")), None)
+    mass = key and _header.mass_kg(f"{key.removeprefix('SAMPLE MASS')}: {fields[key].value}", fields[key].place)
+    return Export(
+        "NETZSCH Proteus ASCII",
+        [block],
+        name=_value(fields, "SAMPLE") or _value(fields, "IDENTITY") or _value(fields, "FILE"),
+        mass_kg=mass or None,
+        exotherm=_DIRECTIONS.get(_value(fields, "EXO")),
+        usual_exotherm="down",
+    )

@@ -1,0 +1,54 @@
+"""PerkinElmer Pyris: a header, steps titled like "2) DSC 8500 Temperature Scan", and calibration tables.
+
+The headings print no units. The CSV export has the headings alone.
+"""
+
+import re
+
+from analysis.dsc.files import _header
+from analysis.dsc.files._export import Block, Export
+from analysis.dsc.files._header import GAP
+from analysis.errors import InputError
+from analysis.tables import Sheet, is_numbers, parse_table
+
+_SIGNS = r"Method Steps|Total Points in Run|Display Weight"
+_HEADING_SIGNS = r".*(Unsubtracted|Heat Flow Endo (Up|Down))"
+_TITLE = re.compile(r'\s*"?\d{1,4}\)\s*\S')
+_UNITS = {"time": "min", "temperature": "°C", "heat_flow": "mW"}
+
+
+def read(sheet: Sheet) -> list[Export]:
+    lines = _header.head(sheet)
+    if _header.first_line(lines, f"{_SIGNS}|{_HEADING_SIGNS}") is None:
+        return []
+    steps = _steps(sheet)
+    export = Export(
+        "PerkinElmer Pyris text" if steps else "PerkinElmer Pyris CSV",
+        steps or [Block(parse_table(sheet))],
+        mass_kg=_header.stated_mass_kg(sheet, lines, "Sample Weight"),
+        exotherm=_header.stated_exotherm(line for line in lines if "heat flow" in line.lower()),
+        usual_exotherm="down",
+        usual_units=_UNITS,
+    )
+    totals = [int(m[1]) for line in lines if (m := re.match(rf"Total Points in Run{GAP}+(\d{{1,9}})", line, re.I))]
+    if totals and (rows := sum(len(block.rows) for block in export.blocks)) < totals[0]:
+        shortfall = f"has {rows} rows of the {totals[0]} that its header states"
+        if is_numbers(next(line for line in reversed(sheet.lines) if line.strip())):
+            raise InputError(f"{sheet.source}: {shortfall}, so it is cut short. Export it again")
+        export.assumed.append(f"The file {shortfall}.")
+    return [export]
+
+
+def _steps(sheet: Sheet) -> list[Block]:
+    """The method's list of steps is numbered likewise, but has no rows. Headings need not be repeated."""
+    lines = sheet.lines
+    titles = [n for n, line in enumerate(lines) if ")" in line and _TITLE.match(line)]
+    blocks: list[Block] = []
+    for title, stop in zip(titles, [*titles[1:], len(lines)], strict=False):
+        if not any(map(is_numbers, lines[title + 1 : min(title + 8, stop)])):
+            continue
+        part = sheet.part(title + 1, _header.end_of_rows(lines, title + 1, stop))
+        headed = re.search("[A-Za-z]{4}", next(filter(str.strip, part.lines)))
+        headings = [column.heading for column in blocks[-1].columns] if blocks and not headed else None
+        blocks.append(Block(parse_table(part, headings)))
+    return blocks

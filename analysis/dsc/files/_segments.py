@@ -1,0 +1,92 @@
+"""Heatings, coolings and holds, from the temperature alone."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from analysis.dsc.curve import Array
+
+_MOST_POINTS = 4000
+_LEAST_TOLERANCE_K, _TOLERANCE_SHARE = 0.3, 0.0025
+_MANY_PIECES, _LARGEST_SWING_K = 10, 8.0
+_SAME_RATE, _OTHER_RATE = 0.15, 1.4
+_LONGEST_EXCURSION = 12
+
+
+class _Piece(NamedTuple):
+    first: int
+    last: int
+    duration_s: float
+    rise_K: float
+
+    @property
+    def rate(self) -> float:
+        return self.rise_K / self.duration_s
+
+
+def find_segments(time_s: Array, temperature_K: Array, amplitude_K: float | None = None) -> list[int]:
+    """The rows at which they start. The temperature is drawn as straight pieces, and like pieces are joined."""
+    stride = -(-len(time_s) // _MOST_POINTS)
+    time_s, temperature_K = time_s[::stride], temperature_K[::stride]
+    if len(time_s) < 8:
+        return [0]
+    noise_K = float(np.median(np.abs(np.diff(temperature_K, 2))))
+    tolerance_K = max(_LEAST_TOLERANCE_K, _TOLERANCE_SHARE * float(np.ptp(temperature_K)), 5 * noise_K)
+    tolerance_K = max(tolerance_K, 2.2 * (amplitude_K or 0.0))
+    pieces = _straight_pieces(time_s, temperature_K, tolerance_K)
+    swing_K = float(np.percentile([abs(piece.rise_K) for piece in pieces], 75))
+    if len(pieces) > _MANY_PIECES and swing_K < _LARGEST_SWING_K:  # a modulation that the file does not state
+        tolerance_K = max(tolerance_K, 1.2 * swing_K)
+        pieces = _straight_pieces(time_s, temperature_K, tolerance_K)
+
+    def direction(piece: _Piece) -> float:
+        return float(np.sign(piece.rise_K)) if abs(piece.rise_K) > 2 * tolerance_K else 0.0
+
+    starts, leading = [0], pieces[0]
+    for piece in _without_excursions(pieces, time_s, temperature_K, tolerance_K):
+        long = min(abs(piece.rise_K), abs(leading.rise_K)) > 10 * tolerance_K
+        rates = sorted((abs(piece.rate), abs(leading.rate)))
+        if piece.first and (direction(piece) != direction(leading) or (long and rates[1] > _OTHER_RATE * rates[0])):
+            starts.append(piece.first)
+            leading = piece
+        elif not piece.first or abs(piece.rise_K) > abs(leading.rise_K):
+            leading = piece
+    return [start * stride for start in starts]
+
+
+def _piece(time_s: Array, temperature_K: Array, first: int, last: int) -> _Piece:
+    return _Piece(first, last, float(time_s[last] - time_s[first]), float(temperature_K[last] - temperature_K[first]))
+
+
+def _straight_pieces(time_s: Array, temperature_K: Array, tolerance_K: float) -> list[_Piece]:
+    """Douglas and Peucker's splitting, by the departure in temperature."""
+    pieces, waiting = [], [(0, len(time_s) - 1)]
+    while waiting:
+        first, last = waiting.pop()
+        piece, rows = _piece(time_s, temperature_K, first, last), slice(first, last + 1)
+        off_K = np.abs(temperature_K[rows] - temperature_K[first] - piece.rate * (time_s[rows] - time_s[first]))
+        if off_K.max() > tolerance_K and 0 < (corner := int(off_K.argmax())) < last - first:
+            waiting += [(first + corner, last), (first, first + corner)]
+        else:
+            pieces.append(piece)
+    return pieces
+
+
+def _without_excursions(pieces: list[_Piece], time_s: Array, temperature_K: Array, tolerance_K: float) -> list[_Piece]:
+    """A sample that melts or freezes leaves the ramp and returns to the same line. After a hold, it does not."""
+    kept: list[_Piece] = []
+    for piece in pieces:
+        for back in range(min(len(kept), _LONGEST_EXCURSION), 0, -1):
+            earlier = kept[-back]
+            between = _piece(time_s, temperature_K, earlier.last, piece.first)
+            expected_K = earlier.rate * between.duration_s
+            if (
+                abs(earlier.rise_K) > 2 * tolerance_K
+                and abs(piece.rate - earlier.rate) < _SAME_RATE * abs(earlier.rate)
+                and abs(between.rise_K - expected_K) < max(2 * tolerance_K, _SAME_RATE * abs(expected_K))
+            ):
+                del kept[-back:]
+                piece = _piece(time_s, temperature_K, earlier.first, piece.last)
+                break
+        kept.append(piece)
+    return kept

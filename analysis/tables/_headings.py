@@ -1,0 +1,72 @@
+"""The lines above a table's rows as one heading for each column."""
+
+import re
+
+from analysis import units
+from analysis.tables._cells import is_value, split
+from analysis.tables._columns import Column
+from analysis.units import normalise
+
+_KINDS = (
+    units.DURATION,
+    units.TEMPERATURE,
+    units.POWER,
+    units.SPECIFIC_POWER,
+    units.MASS,
+    units.RESISTANCE,
+    units.TEMPERATURE_RATE,
+    units.SPECIFIC_ENTHALPY,
+    units.ENERGY,
+)
+# From wide gaps to single spaces, which may also stand inside a heading.
+_SPACED_HEADINGS = (
+    r"\S+(?: \S+)*",
+    r"[^\s()\[\]][^()\[\]]*[(\[][^)\]]*[)\]]",
+    r"[^\s(\[]\S*(?: [(\[][^)\]]*[)\]])?|\S+",
+)
+
+
+def headings_of(above: list[str], separator: str, width: int) -> list[str]:
+    """Names may run over two lines, and units may have a line of their own."""
+    rows = [_names(line.lstrip("#%") if line[0] in "#%" else line, separator, width) for line in above[-3:]]
+    unit_row = rows.pop() if len(rows) > 1 and _are_units(rows[-1], rows[-2]) else []
+    names = rows.pop()
+    if rows and _run_over(rows[-1], names):
+        names = [f"{upper} {lower}".strip() for upper, lower in zip(rows[-1], names, strict=True)]
+    if separator == " " and unit_row:  # a leading index has no unit, and blanks leave no trace of that
+        unit_row = [""] * (len(names) - len(unit_row)) + unit_row
+    for index, cell in enumerate(unit_row[: len(names)]):
+        if (unit := _bare(cell)) and not names[index].endswith((f"({unit})", f"[{unit}]")):
+            names[index] += f" ({unit})"
+    return names
+
+
+def _names(line: str, separator: str, width: int) -> list[str]:
+    if separator != " " or '"' in line:
+        return split(line, separator)
+    splits = [re.findall(form, normalise(line)[:5000]) for form in _SPACED_HEADINGS]
+    return next((names for names in splits if len(names) == width), splits[-1])
+
+
+def _run_over(upper: list[str], lower: list[str]) -> bool:
+    """A short name leaves its second line empty."""
+    fuller = len(upper) == len(lower) and sum(map(bool, upper)) >= sum(map(bool, lower))
+    return fuller and any(first and not second for first, second in zip(upper, lower, strict=True))
+
+
+def _bare(cell: str) -> str:
+    return cell[1:-1].strip() if cell[:1] + cell[-1:] in ("()", "[]") else cell
+
+
+def _are_units(cells: list[str], names: list[str]) -> bool:
+    return any(map(_is_unit, cells)) and sum(map(bool, names)) >= sum(map(bool, cells))
+
+
+def is_unit_row(line: str) -> bool:
+    """Such as "min;°C;W/g", in any separator."""
+    cells = [cell for cell in re.split(r'[\t;,"]+| {2,}|(?<=\]) ', normalise(line[:2000])) if cell.strip()]
+    return not any(map(is_value, cells)) and sum(map(_is_unit, cells)) >= max(min(2, len(cells) - 1), 1, len(cells) / 5)
+
+
+def _is_unit(cell: str) -> bool:
+    return len(cell) < 16 and any(map(Column(0, f"[{_bare(cell.strip())}]").holds, _KINDS))
