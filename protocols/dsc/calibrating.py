@@ -56,4 +56,7 @@ def add_calibration(findings: Findings, calibration: Calibration | None) -> None
     if calibration:
         findings.listings += describe_calibration(calibration).listings
     else:
-        findings.warnings.append("The DSC has no stored calibration: its temperature and heat flow are as indicated.")
+        findings.warnings.append(
+            "The DSC has no stored calibration: its temperature and heat flow are as indicated, "
+            "and may be off by far more than the uncertainties say."
+        )

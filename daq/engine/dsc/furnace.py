@@ -178,6 +178,8 @@ class Furnace:
         return cycle
 
     def _has_followed(self, ramp: Ramp) -> bool:
+        if self._recorder.now() - self._acquisition.believed_s["temperature"] > _LAG_S:
+            return False  # an old reading says nothing about the furnace
         behind_K = abs((self._acquisition.temperature_K or ramp.to_K) - ramp.to_K)
         allowed_K = _NEAR_K + ramp.rate_K_per_s * (_LAG_S + self._recorder.clock.hiccup_s)
         if behind_K <= allowed_K + (ramp.sine.amplitude_K if ramp.sine else 0.0):
