@@ -1,14 +1,16 @@
 """The manual's examples, taken from its pages."""
 
 import re
+import shlex
 import subprocess
 import sys
 import tomllib
 
 import pytest
 
+from daq.config import ConfigFile, load_protocol, load_rig
 from daq.store import RunReader
-from tests.support import ROOT, install_plugin
+from tests.support import ROOT, daq_json, install_plugin
 
 
 def blocks(page, language):
@@ -35,3 +37,18 @@ def test_the_fixture_example(tmp_path):
     command = [sys.executable, "-m", "pytest", "--basetemp", tmp_path / "scratch"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert "1 passed" in done.stdout, done.stdout
+
+
+@pytest.mark.parametrize("page", ["dsc.md", "modulated.md"])
+def test_the_dsc_protocols_suit_the_example_rig(simulated_rig, page):
+    simulated_rig.use_example("modulated")
+    (text,) = blocks(page, "toml")
+    protocol = load_protocol(ConfigFile(page, text.encode()), load_rig(ConfigFile.read(simulated_rig.rig)))
+    assert protocol.specimen.mass > 0
+
+
+def test_the_typed_conductivity_example():
+    lines = blocks("modulated.md", "sh")[0].replace("\\\n", "").splitlines()
+    calibration, specimen = (daq_json(*shlex.split(line)[1:])["results"] for line in lines)
+    assert calibration["calibration_constant"]["value"] == pytest.approx(0.0165, abs=5e-5)
+    assert specimen["conductivity"]["value"] == pytest.approx(0.248, abs=5e-4)
