@@ -51,6 +51,11 @@ class Broadcast:
         """The broker's, once it is known."""
         return self._publisher.address if self._publisher else None
 
+    @property
+    def trouble(self) -> str | None:
+        """Why nothing is being published, if something should be."""
+        return self._publisher.trouble if self._publisher else None
+
     def follow(self, folder: Path, past: Past | None = None) -> None:
         """A resumed run is published from a little before its interruption, so that nothing falls between."""
         if self._publisher:

@@ -19,8 +19,8 @@ from analysis.errors import InputError
 from analysis.findings import Plot
 from daq.new_files import drafted
 
-# From Okabe and Ito's set, which readers with any colour vision can tell apart.
-COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555"]
+# Mostly from Okabe and Ito's set, which readers with any colour vision can tell apart.
+COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#882255"]
 _MARKERS = "osD^v<>"
 _DASHES = [(4, 2), (1.5, 1.5), (6, 2, 1.5, 2)]
 _FORMATS = (".png", ".svg", ".pdf")
@@ -91,8 +91,9 @@ def as_svg(figure: Figure) -> bytes:
 def draw(plot: Plot, axes: Axes, width_in: float) -> None:
     handles: list[Line2D] = []
     styles = [series.style for series in plot.series]
+    families = _families([series.name for series in plot.series])
     for number, series in enumerate(plot.series):
-        colour = COLOURS[number % len(COLOURS)]
+        colour = COLOURS[families[number] % len(COLOURS)]
         # Markers and dashes differ too, for those who print in black and white.
         alike = styles[:number].count(series.style)
         if series.style == "points":
@@ -107,6 +108,8 @@ def draw(plot: Plot, axes: Axes, width_in: float) -> None:
         if series.u:
             low, high = ([y + sign * u for y, u in zip(series.y, series.u, strict=True)] for sign in (-1, 1))
             axes.fill_between(series.x, low, high, color=colour, alpha=0.18, linewidth=0)
+    if all(series.style == "points" and all(x == round(x) for x in series.x) for series in plot.series):
+        axes.xaxis.get_major_locator().set_params(integer=True, min_n_ticks=1)  # type: ignore[call-arg]
     letters = int(width_in * 11)
     axes.set_title(wrapped(plot.title, letters))
     axes.set_xlabel(wrapped(plot.x_label, letters))
@@ -117,6 +120,12 @@ def draw(plot: Plot, axes: Axes, width_in: float) -> None:
         # Beneath the axes, where it can hide no data. Names are passed, since matplotlib drops a label like "_a".
         below = axes.transAxes + ScaledTranslation(0, -0.38, axes.figure.dpi_scale_trans)
         axes.legend(handles, names, loc="upper center", bbox_to_anchor=(0.5, 0), bbox_transform=below, ncols=columns)
+
+
+def _families(names: Sequence[str]) -> list[int]:
+    """A series named "A, model" shares its number, and so its colour, with "A"."""
+    heads = [next((other for other in names if name.startswith(f"{other}, ")), name) for name in names]
+    return [list(dict.fromkeys(heads)).index(head) for head in heads]
 
 
 def legend_columns(names: Sequence[str], width_in: float) -> int:

@@ -112,6 +112,8 @@ def status(rig: WhichRig = None, as_json: Json = False) -> None:
     if report.get("prompt"):
         print(f"Waiting for the operator: {report['prompt']} Then run `daq confirm`.")
     print_warnings(report["faults"])
+    if report["mqtt_trouble"]:
+        print(f"Nothing is being published over MQTT: {report['mqtt_trouble']}")
     if report.get("hold"):
         print(f"The queue is held: {report['hold']} `daq continue` releases it.")
     rows = [

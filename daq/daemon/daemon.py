@@ -147,7 +147,8 @@ class Daemon(Desk):
         """Each job gets the rig file as it is now, which a water check may have changed."""
         file = ConfigFile.read(self._rig_file.path)
         rig = load_rig(file)
-        if any(getattr(rig, key) != getattr(self._rig, key) for key in Rig.model_fields.keys() - _MAY_CHANGE):
+        fixed = type(rig).model_fields.keys() - _MAY_CHANGE
+        if type(rig) is not type(self._rig) or any(getattr(rig, key) != getattr(self._rig, key) for key in fixed):
             raise file.error("", "now has other instruments or connections. Restart the daemon to use it")
         self._rig_file, self._rig = file, rig
 

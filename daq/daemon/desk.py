@@ -95,6 +95,7 @@ class Desk:
             "simulated": self._wiring.simulation is not None,
             "status": "idle",
             "run": None,
+            "mqtt_trouble": self._broadcast.trouble,
         }
         if self.run is None:
             return status

@@ -38,10 +38,14 @@ log = logging.getLogger("daq")
 
 
 class Publisher:
-    """`address` is the broker's host and port, once known. The rig's owner sets `obey`, and a daemon `queue`."""
+    """`address` is the broker's host and port, once known, and `trouble` is why it cannot be reached.
+
+    The rig's owner sets `obey`, and a daemon `queue`.
+    """
 
     def __init__(self, access: Access, origin: Origin, client_id: str) -> None:
         self.address: tuple[str, int] | None = (access.host, access.port) if access.host else None
+        self.trouble: str | None = None
         self.obey: Obey | None = None
         self.queue: messages.Queue | None = None
         self._access = access
@@ -95,12 +99,14 @@ class Publisher:
                 async with self._new_client(inbox) as client:
                     connected_s = time.monotonic()
                     await inbox.subscribe(client)
+                    self.trouble = None
                     if failures and short_lives < _FLAPPING_AFTER:
                         log.info("MQTT: connected.")
                     await first_to_finish(self._publish(client, inbox), until_dropped(client), *inbox.loops(client))
                     self._delivered = True
                 return
             except Exception as error:  # noqa: BLE001 - whatever it was, the next attempt starts afresh
+                self.trouble = str(error)
                 if connected_s and time.monotonic() - connected_s > _STEADY_AFTER_S:
                     failures = short_lives = 0
                 failures, short_lives = failures + 1, short_lives + bool(connected_s)

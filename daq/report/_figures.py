@@ -1,7 +1,9 @@
 """The report's pictures."""
 
 import base64
+import math
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,21 +21,12 @@ from daq.snapshot import Snapshot
 _PAGE_IN, _HALF_IN = 7.0, 3.45
 _STRIP_IN, _STRIPS_IN_A_FIGURE = 1.05, 6
 _PHASE_COLOURS = [
-    "#88ccee",
-    "#44aa99",
-    "#ddcc77",
-    "#332288",
-    "#cc6677",
-    "#117733",
-    "#aa4499",
-    "#999933",
-    "#bbbbbb",
-    "#882255",
-    "#ee9944",
-    "#444444",
+    *("#88ccee", "#44aa99", "#ddcc77", "#332288", "#cc6677", "#117733", "#aa4499", "#999933", "#bbbbbb", "#882255"),
+    *("#ee9944", "#444444", "#0077bb", "#ffaabb", "#bbcc33", "#8c564b", "#aa99dd", "#cc3311", "#99ddbb", "#eedd00"),
 ]
 _OUTAGE = {"color": "#c62828", "alpha": 0.22, "linewidth": 0.6}
 _TOO_BRIEF = ("cell_second_current",)
+_MOST_CYCLES = 1000
 _LEAST_PLATEAU_MARGIN_K = 0.3e-3
 
 
@@ -57,9 +50,10 @@ def finding_pictures(plots: Sequence[Mapping[str, Any]]) -> Iterator[Picture]:
 
 
 def trace_pictures(traces: Sequence[Trace], history: History) -> Iterator[Picture]:
-    """A strip for each channel and one for the heater, under a band that shows the phases."""
-    strips: list[Trace | None] = [trace for trace in traces if trace.believed and trace.channel not in _TOO_BRIEF]
-    strips += [None] * bool(history.pulses)
+    """A strip for each channel and one for the heater or the modulation, under a band that shows the phases."""
+    strips = [partial(_draw_trace, trace) for trace in traces if trace.believed and trace.channel not in _TOO_BRIEF]
+    strips += [partial(_draw_pulses, history.pulses)] * bool(history.pulses)
+    strips += [partial(_draw_cycles, history.cycles)] * bool(history.cycles)
     scale_s, time_label = _time_axis(history.end_s)
     for first in range(0, len(strips), _STRIPS_IN_A_FIGURE):
         own = strips[first : first + _STRIPS_IN_A_FIGURE]
@@ -67,11 +61,8 @@ def trace_pictures(traces: Sequence[Trace], history: History) -> Iterator[Pictur
         with sheet(_PAGE_IN, 0.9 + strip_in * len(own), for_browser=True) as figure:
             band, *panels = figure.subplots(len(own) + 1, sharex=True, height_ratios=[0.1, *[strip_in] * len(own)])
             _draw_phases(figure, band, history, scale_s)
-            for axes, trace in zip(panels, own, strict=True):
-                if trace:
-                    _draw_trace(axes, trace, scale_s)
-                else:
-                    _draw_pulses(axes, history.pulses, scale_s)
+            for axes, draw_strip in zip(panels, own, strict=True):
+                draw_strip(axes, scale_s)
                 _shade_outages(axes, history, scale_s)
             panels[-1].set(xlabel=time_label, xlim=(0, max(history.end_s, 1.0) / scale_s))
             figure.align_ylabels()
@@ -118,7 +109,7 @@ def _time_axis(duration_s: float) -> tuple[float, str]:
     return (3600.0, "Run time / h") if duration_s > 7200 else (60.0, "Run time / min")
 
 
-def _draw_trace(axes: Axes, trace: Trace, scale_s: float) -> None:
+def _draw_trace(trace: Trace, axes: Axes, scale_s: float) -> None:
     times_s, values = trace.line()
     values, unit = trace.in_page_units(values)
     marker = "." if trace.believed < 50 else ""
@@ -126,7 +117,7 @@ def _draw_trace(axes: Axes, trace: Trace, scale_s: float) -> None:
     axes.set_ylabel(wrapped(channel_label(trace.channel) + (f" /\u00a0{unit}" if unit else ""), 18))
 
 
-def _draw_pulses(axes: Axes, pulses: Sequence[Mapping[str, Any]], scale_s: float) -> None:
+def _draw_pulses(pulses: Sequence[Mapping[str, Any]], axes: Axes, scale_s: float) -> None:
     corners = [
         (pulse["start_s"] + late * pulse["duration_s"], on * pulse["energy_J"] / pulse["duration_s"])
         for pulse in pulses
@@ -136,6 +127,14 @@ def _draw_pulses(axes: Axes, pulses: Sequence[Mapping[str, Any]], scale_s: float
     axes.fill_between(times_s / scale_s, powers_W, color=COLOURS[1], linewidth=0.5)
     axes.set_ylabel("Heater / W")
     axes.set_ylim(bottom=0)
+
+
+def _draw_cycles(cycles: Sequence[tuple[float, float, bool]], axes: Axes, scale_s: float) -> None:
+    times_s, capacities, steady = np.array(cycles[:: math.ceil(len(cycles) / _MOST_CYCLES)]).T
+    for own, name, colour in ((steady == 0, "settling", "#aaaaaa"), (steady == 1, "steady", COLOURS[0])):
+        axes.plot(times_s[own] / scale_s, capacities[own] * 1e3, ".", color=colour, markersize=3, label=name)
+    axes.set_ylabel("Heat capacity\n/ (mJ/K)")
+    axes.legend()
 
 
 def _draw_phases(figure: Figure, band: Axes, history: History, scale_s: float) -> None:

@@ -46,7 +46,10 @@ class Log:
 
 
 class History:
-    """`outages` are the gaps, and the times for which a fault held the run."""
+    """`outages` are the gaps, and the times for which a fault held the run.
+
+    `cycles` hold the time and heat capacity of each period of modulation, and whether it was steady.
+    """
 
     def __init__(self, run: Snapshot) -> None:
         self.state = RunState()
@@ -56,6 +59,7 @@ class History:
         self.phases: list[Stretch] = []
         self.outages: list[Stretch] = []
         self.pulses: list[dict[str, Any]] = []
+        self.cycles: list[tuple[float, float, bool]] = []
         self.safe_state: dict[str, Any] | None = None
         self.resumed_with: list[str] = []
         self._open: dict[tuple[str, str], tuple[float, list[str]]] = {}
@@ -98,6 +102,8 @@ class History:
                 self.phases.append(Stretch(data["phase"], data["start_s"], self.end_s))
             case "pulse":
                 self.pulses.append(data)
+            case "cycle":
+                self.cycles.append((data["time_s"], data["heat_capacity_J_per_K"], data["steady"]))
             case "gap":
                 start_s, end_s = data["start_s"], data["end_s"]
                 text = f"No readings from the {data['source']} since {clock(start_s)}: {data['cause']}"

@@ -1,7 +1,7 @@
 """Puts the report together, and writes it."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +9,9 @@ import jinja2
 from markupsafe import Markup
 
 from analysis.errors import InputError
+from analysis.quantity import Quantity
 from daq import __version__
+from daq.labels import shown
 from daq.new_files import drafted
 from daq.report import _figures
 from daq.report._history import History, clock, utc
@@ -62,6 +64,7 @@ def _render(run: Snapshot, checksum: str) -> str:
         state=state,
         last_utc=max(last_utc for _, _, last_utc in run.last.values()),
         results=results_of(state.findings),
+        at=_temperature_of(state.findings),
         warnings=[warning for warning in state.warnings if warning != reason],
         budgets=budgets,
         listings=[listing for listing in listings if listing not in budgets],
@@ -76,6 +79,12 @@ def _render(run: Snapshot, checksum: str) -> str:
         checksum=checksum,
         software=f"thermodaq {__version__}",
     )
+
+
+def _temperature_of(findings: Mapping[str, Any]) -> str | None:
+    """A material's property means nothing without it."""
+    stored = findings.get("results", {}).get("temperature")
+    return shown(Quantity(**stored))[1].replace("-", "−") if stored else None
 
 
 def _template() -> jinja2.Template:

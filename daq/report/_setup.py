@@ -18,11 +18,13 @@ _THERMOMETER_KEYS = {
     "current": "Current in use",
     "every": "Read every",
 }
+_CALIBRATIONS = {"calibration": "temperature and heat"}
 
 
 class Setup:
     def __init__(self, meta: Mapping[str, Any], texts: Mapping[str, tuple[str, str]]) -> None:
         self._identities: dict[str, str] = meta.get("identities", {})
+        self._calibrations: dict[str, dict[str, Any]] = meta.get("calibrations", {})
         documents = {role: _parse(texts[role][1]) for role in ("rig", "protocol") if role in texts}
         self.unreadable = [role for role, document in documents.items() if document is None]
         self._rig, self._protocol = documents.get("rig") or {}, documents.get("protocol") or {}
@@ -35,7 +37,12 @@ class Setup:
             serial = _table(_table(self._rig, "thermometers"), name).get("serial") or name
             return f"Thermometer {serial}"
         tables = _table(self._rig, "cell"), _table(self._protocol, "material"), _table(self._protocol, "specimen")
-        return next((str(table["name"]) for table in tables if table.get("name")), None)
+        if name := next((str(table["name"]) for table in tables if table.get("name")), None):
+            return name
+        listed = self._protocol.get("specimens")
+        specimens = [_table(self._protocol, "specimen"), *(listed if isinstance(listed, list) else [])]
+        materials = [str(each["material"]) for each in specimens if isinstance(each, dict) and each.get("material")]
+        return ", ".join(dict.fromkeys(materials)) or None
 
     def conditions(self) -> dict[str, list[tuple[str, str]]]:
         """Settings under their titles."""
@@ -50,11 +57,28 @@ class Setup:
     def instruments(self) -> Listing:
         tables = {name: _table(self._rig, name) for name in self._rig if name != "simulation"}
         tables |= {name: _table(tables["sensors"], name) for name in tables.get("sensors", {})}
+        if meter := _table(tables.get("dsc", {}), "meter"):
+            tables |= {"dsc": {key: value for key, value in tables["dsc"].items() if key != "meter"}, "meter": meter}
         rows = []
         for role in self._identities or [name for name, table in tables.items() if "driver" in table]:
             settings = "; ".join(f"{key} {value}" for key, value in _flattened(tables.get(role, {})))
             rows.append([role.replace("_", " "), self._identities.get(role) or "not recorded", settings])
         return Listing("Instruments", ["Role", "Identifies itself as", "Settings"], rows)
+
+    def calibrations(self) -> Listing:
+        """A DSC's, as they lay beside the rig file. The analysis gives the figures of the one that it used."""
+        rows = [
+            [
+                _CALIBRATIONS.get(kind, kind),
+                str(data["date"]),
+                ", ".join(dict.fromkeys(point["material"] for point in data.get("indium", data)["points"])),
+                "; ".join(filter(None, (data["conditions"][key] for key in ("instrument", "gas", "pan")))),
+            ]
+            for kind, data in self._calibrations.items()
+        ]
+        return Listing(
+            "Calibrations on file when the run began", ["Of", "Date", "Melting standards", "Made with"], rows
+        )
 
     def thermometers(self) -> Listing:
         tables = _table(self._rig, "thermometers")

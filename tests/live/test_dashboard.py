@@ -137,6 +137,52 @@ def test_a_melt_is_followed_from_its_first_prompt_to_the_death_of_the_daemon(sho
     assert KEY.encode() not in b"".join(payload for _, payload in client.heard)
 
 
+def test_a_modulated_run_is_followed_on_a_daemon(simulated_rig, mosquitto, page, tmp_path):
+    rig = simulated_rig
+    rig.use_example("modulated")
+    with_control(rig, host="127.0.0.1", port=mosquitto.port)
+    rig.edit_rig({"simulation.operator": False, "simulation.dsc.sensitivity_error": "0 %", "dsc.load_at": "45 °C"})
+    rig.protocol.write_text('protocol = "modulated"')
+    specimen = {"material": "sapphire", "mass": "25 mg", "name": SAMPLE}
+    rig.edit_protocol({"specimen": specimen, "ramp": {"start": "45 °C", "end": "200 °C", "rate": "0.5 K/min"}})
+    # Sapphire has 0.82 J/(g K) at 47 °C. The sensor's own lag takes a few per cent off.
+    capacity_mJ_per_K = pytest.approx(25 * 0.82, rel=0.06)
+    serving = started("serve", rig.rig, "--sim", "--speed", 100, "--out", tmp_path / "runs")
+    with serving as daemon, dashboard(mosquitto.port) as url, Client(mosquitto.port, "heat-flux-dsc") as client:
+        page.goto(f"{url}#/heat-flux-dsc?key={KEY}")
+        expect(page.locator(".state")).to_have_text("Idle")
+        protocol = rig.protocol.read_text("utf-8")
+        rig.edit_rig({"dsc.heater_range": "low"})
+        assert "Restart the daemon" in client.command("submit", protocol=protocol)["message"]
+        rig.edit_rig({"dsc.heater_range": "high", "limits.max_temperature": "100 °C"})
+        assert "limits.max_temperature" in client.command("submit", protocol=protocol)["message"]
+        rig.edit_rig({"limits.max_temperature": "220 °C"})
+        assert client.command("submit", protocol=protocol)["accepted"]
+        expect(page.get_by_role("status")).to_contain_text("window.hacked")
+        folder = tmp_path / "runs" / client.status["run"]
+        page.get_by_role("button", name="Confirm").click()
+
+        eventually(lambda: len(events(folder, "cycle")) > 10, every_s=0.2)
+        page.reload()
+        minutes, capacities = drawn(page, "Heat capacity", "Steady, 80 s")
+        assert (minutes[0] * 60 < events(folder, "cycle")[8]["time_s"], capacities[0]) == (True, capacity_mJ_per_K)
+        # Over one period the heating rate swings by 2 A ω, and the heat flow by C times that.
+        for title, name in (("Lissajous figure", "Last period"), ("Heat flow", "Heat flow")):
+            flows_mW = drawn(page, title, name)[1][-90:]
+            assert (max(flows_mW) - min(flows_mW)) / (2 * 0.5 * math.tau / 80) == pytest.approx(25 * 0.82, rel=0.15)
+        assert drawn(page, "Heat flow, by component", "Reversing")[1][8] / (0.5 / 60) == capacity_mJ_per_K
+        assert drawn(page, "Latest scan", "Heat flow")[0][1] == pytest.approx(45, abs=1.5)
+
+        page.get_by_role("button", name="Abort").click()
+        page.get_by_role("button", name="Abort the run").click()
+        expect(page.locator("main")).to_contain_text("Last run aborted")
+        assert events(folder, "safe_state")[0]["read_back"] == {"furnace": "off"}
+        assert "sapphire" in (folder / "report.html").read_text("utf-8")
+        daemon.kill()
+        expect(page.locator(".state")).to_have_text("Offline")
+        assert page.evaluate("window.hacked") is None
+
+
 def test_a_late_dashboard_zooms_mends_an_outage_and_shows_what_is_stale(mosquitto, page, tmp_path):
     def value(seq):
         return 223.6 if seq in (7777, 30_050) else 223.5 + 1e-5 * (seq % 7)
@@ -277,10 +323,11 @@ def test_the_demo_prints_an_address_that_can_command_it(page, tmp_path):
     log = tmp_path / "stderr"
     with (
         log.open("wb") as errors,
-        started("demo", "--speed", 20, "--out", tmp_path / "run", "--json", stderr=errors) as demo,
+        started("demo", "modulated", "--speed", 20, "--out", tmp_path / "run", "--json", stderr=errors) as demo,
     ):
         url, key = eventually(lambda: re.search(r"Dashboard: (\S+key=(\S+))\n", log.read_text("utf-8"))).groups()
         page.goto(url)
+        drawn(page, "Heat flow", "Heat flow")
         page.get_by_role("button", name="Abort").click()
         assert key not in page.url
         page.get_by_role("button", name="Abort the run").click()

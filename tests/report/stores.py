@@ -16,7 +16,7 @@ class Store:
     def read(self, time_s, value, raw=None, channel="cell"):
         self.writer.add_reading(time_s, BEGAN + time_s, channel, value, raw)
 
-    def event(self, time_s, kind, **data):
+    def event(self, time_s, kind, /, **data):
         self.writer.add_event(time_s, BEGAN + time_s, kind, data)
 
     def phase(self, time_s, phase, step=None):
@@ -38,7 +38,7 @@ class Store:
 
 
 @contextlib.contextmanager
-def new_store(folder, rig_file=RIG, **meta):
+def new_store(folder, rig_file=RIG, protocol=b'[soak]\ntime = "3 h"\n', **meta):
     usual = {
         "software": "thermodaq 0.0.7",
         "created_utc": BEGAN,
@@ -50,7 +50,7 @@ def new_store(folder, rig_file=RIG, **meta):
         "simulated": False,
         "simulation": None,
     }
-    files = {"rig": ("rig.toml", rig_file.encode()), "protocol": ("protocol.toml", b'[soak]\ntime = "3 h"\n')}
+    files = {"rig": ("rig.toml", rig_file.encode()), "protocol": ("protocol.toml", protocol)}
     create_store(folder, usual | meta, files)
     with continued(folder) as store:
         yield store

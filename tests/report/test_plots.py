@@ -13,7 +13,7 @@ from analysis.melt import CurvePoint, MeltResult, MeltSettings, fit_curve
 from analysis.quantity import Quantity
 from daq.cli._output import conclude
 from daq.labels import label, shown
-from daq.plots import save_plots
+from daq.plots import COLOURS, draw, save_plots, sheet
 from protocols.melt_displays import melt_plots, profile_plot
 
 PLOT = Plot(r"$\nonsense$ <b>", "x", "y", [Series("a", [0, 1], [0, 1], u=[1, 1]), Series("_b", [0], [1], "points")])
@@ -25,6 +25,13 @@ def test_each_format_is_written_once(tmp_path, name, start):
     with pytest.raises(InputError, match="exists already"):
         save_plots([PLOT], tmp_path / name)
     assert [path.read_bytes()[: len(start)] for path in tmp_path.iterdir()] == [start]
+
+
+def test_a_model_has_the_colour_of_its_points():
+    series = [Series(name, [0], [0]) for name in ("A", "A, model", "B", "B, model", "C, alone")]
+    with sheet(4, 3) as figure:
+        draw(Plot("", "", "", series), axes := figure.add_subplot(), 4)
+    assert [COLOURS.index(line.get_color()) for line in axes.lines] == [0, 0, 1, 1, 2]
 
 
 def test_another_format_is_refused(tmp_path):

@@ -1,15 +1,18 @@
 """The report, as a browser shows it."""
 
+import base64
 import re
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
+from datetime import date
 
 import numpy as np
 import pytest
 from playwright.sync_api import sync_playwright
 
+from analysis.dsc.calibration import Calibration, Conditions, Point
 from analysis.errors import InputError
 from analysis.findings import Listing, Plot, Series
 from daq.report import write_report
@@ -17,6 +20,8 @@ from daq.report._traces import Trace
 from daq.snapshot import Snapshot
 from tests.report.stores import RIG, THERMOMETER, continued, new_store
 from tests.support import daq_json, program
+
+STANDARDS = [("indium", 430.0, 28.0), ("tin", 505.5, 59.0)]
 
 
 @pytest.fixture(scope="module")
@@ -88,6 +93,23 @@ def test_a_water_check_is_of_its_thermometer(simulated_rig, view):
     assert re.search(r"R\(TPW\) 25\.52767\d+ 0\.000000\d+ Ω", text(page, "#results"))
     # The ITS-90's 0.73 mK/m, at 0.102 Ω/K.
     assert re.search(r"head correction for 26.5 cm 0\.0000197\d 0\.193", text(page, "#analysis"))
+
+
+def test_a_dsc_run_names_its_material_temperature_meter_and_calibration(tmp_path, view):
+    rig_file = '[dsc]\ndriver = "theirs"\n[dsc.meter]\nsensitivity = "10 µV/mW"\n'
+    points = [Point.from_replicates(name, 5.0, [at_K], [heat]) for name, at_K, heat in STANDARDS]
+    calibration = Calibration.of(points, date(2023, 10, 2), Conditions(gas="helium")).model_dump(mode="json")
+    meta = {"identities": {"dsc": "A", "meter": "B"}, "calibrations": {"calibration": calibration}}
+    protocol = b'[[specimens]]\nmaterial = "PET"\n[[specimens]]\nmaterial = "PET"\n'
+    with new_store(tmp_path / "run", rig_file, protocol, **meta) as store:
+        store.event(80, "cycle", heat_capacity_J_per_K=0.02, steady=True, time_s=40)
+        store.result(90, {"specific_heat": (1.1, 0.01, "J/(g K)"), "temperature": (263.15, None, "K")})
+        store.end(100)
+    page = view(tmp_path / "run")
+    assert (text(page, "h1"), text(page, "#results h2")) == ("PET", "Results at −10 °C")
+    assert "dsc A driver theirs meter B sensitivity 10 µV/mW" in text(page, "#instruments")
+    assert re.search("temperature and heat 2023-10-02 (indium, tin|tin, indium) helium", text(page, "#instruments"))
+    assert b"Heat capacity" in base64.b64decode(page.get_attribute("#record img", "src").partition(",")[2])
 
 
 def test_a_result_is_stated_as_in_the_gums_own_example(tmp_path, view):

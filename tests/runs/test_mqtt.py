@@ -101,8 +101,9 @@ def test_a_broker_that_accepts_and_says_nothing_is_tried_afresh(publishing, rela
     with subscribed(mosquitto.port, tmp_path) as received, publishing(host="127.0.0.1", port=relay.port) as rig:
         rig.measure(10)
         eventually(lambda: relay.connections >= 2)
+        assert "timed out" in rig.publisher.trouble
         relay.mode = "pass"
-        eventually(lambda: numbers(received) == list(range(1, 11)))
+        eventually(lambda: numbers(received) == list(range(1, 11)) and rig.publisher.trouble is None)
 
 
 def test_a_publish_that_hangs_times_out_and_the_backlog_comes_from_the_store(publishing, relay, mosquitto, tmp_path):

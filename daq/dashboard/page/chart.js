@@ -7,7 +7,7 @@ const OFF_SCREEN_MS = 4000;
 const TOUCH = matchMedia("(pointer: coarse)").matches;
 
 export const colour = (name) => getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
-export const seriesColour = (index) => colour(`s${index % 7}`);
+export const seriesColour = (index) => colour(`s${index % 8}`);
 /** Plotly reads tags in its labels, and %{...} in its templates. */
 export const plain = (text) => text.replace(/[&<>%]/g, (character) => `&#${character.charCodeAt(0)};`);
 
@@ -19,16 +19,17 @@ export function axis(label, more = {}) {
   };
 }
 
-/** A subclass gives `state()`, which changes when it must be drawn again, and `figure()`, which may be null. */
+/** A subclass gives `state()`, which changes when it must be drawn again, and `figure()`, which may be null or have a caption. */
 export class Chart {
   #drawn = null;
   #drawnAt = -Infinity;
   #dragging = false;
   #listening = false;
+  #caption = el("span.soft.small.caption");
 
   constructor(title, tools = [], style = "") {
     this.plot = el(`.chart.${style}`, { role: "img", ariaLabel: title });
-    this.node = el("section.card", el(".row.spread", el("h2", title), el(".row.tools", tools)), this.plot);
+    this.node = el("section.card", el(".row.spread", el("h2", title), this.#caption, el(".row.tools", tools)), this.plot);
     this.plot.addEventListener("pointerdown", () => {
       this.#dragging = !TOUCH;
       addEventListener("pointerup", () => (this.#dragging = false), { once: true });
@@ -50,12 +51,14 @@ export class Chart {
     this.node.hidden = !figure;
     if (!figure) return;
     [this.#drawn, this.#drawnAt] = [state, performance.now()];
+    this.#caption.textContent = figure.caption ?? "";
+    const showlegend = figure.data.length > 1;
     const layout = {
       width: this.plot.clientWidth, height: this.plot.clientHeight,
-      margin: { l: 62, r: 10, t: 26, b: 38 },
+      margin: { l: 62, r: 10, t: showlegend ? 26 : 10, b: 38 },
       paper_bgcolor: "transparent", plot_bgcolor: "transparent",
       font: { family: getComputedStyle(document.body).fontFamily, size: 11, color: colour("soft") },
-      showlegend: true, legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", itemdoubleclick: false },
+      showlegend, legend: { orientation: "h", traceorder: "normal", x: 0, y: 1, yanchor: "bottom", itemdoubleclick: false },
       hoverlabel: { bgcolor: colour("card"), bordercolor: colour("line"), font: { color: colour("text") } },
       hovermode: "closest", dragmode: TOUCH ? false : "zoom", uirevision: "kept",
       ...figure.layout,

@@ -1,96 +1,151 @@
-// Modulated DSC, period by period.
+// A DSC's latest scan, and its modulation period by period.
 
 import { Chart, axis, colour, seriesColour } from "./chart.js";
-import { between, indexAt } from "./run.js";
-import { display } from "./words.js";
+import { between, indexAt, thin } from "./run.js";
+import { display, runClock, title } from "./words.js";
 
-const PERIODS = 4;
+const EARLIER_PERIODS = 4;
 const LEAST_POINTS_A_PERIOD = 12;
+const MOST_MARKERS = 1500;
+const LEAST_SWEEP_K = 3;
+const HEAT_FLOW = "Heat flow / mW (endothermic up)";
+const CHANNELS = ["dsc_temperature", "heat_flow"];
 const [CELSIUS, MILLIWATTS] = [display("K").of, display("W").of];
 
-export function modulationCharts(run, channels) {
-  return "heat_flow" in channels ? [new Lissajous(run), new HeatCapacity(run), new Components(run)] : [];
+export function dscCharts(run, channels) {
+  return "heat_flow" in channels ? [new Lissajous(run), new HeatCapacity(run), new Components(run), new Scan(run)] : [];
 }
 
 /** The two channels are read at different times, so the temperature is interpolated to each heat flow. */
-class Lissajous extends Chart {
+function againstTemperature(temperatures, flows, style) {
+  const at = (time_s) => {
+    const index = indexAt(temperatures, time_s);
+    const [before, after] = [temperatures[index - 1], temperatures[index]];
+    if (!before || !after || before[1] === null || after[1] === null) return null;
+    return CELSIUS(before[1] + ((after[1] - before[1]) * (time_s - before[0])) / (after[0] - before[0]));
+  };
+  const y = flows.map(([, flow]) => (flow === null ? null : MILLIWATTS(flow)));
+  return { x: flows.map(([time_s]) => at(time_s)), y, mode: "lines", ...style };
+}
+
+class Scan extends Chart {
   constructor(run) {
-    super("Lissajous figure");
+    super("Latest scan");
     this.run = run;
   }
 
-  state = () => `${this.run.generation} ${this.run.of("cycle").length}`;
+  state = () => this.run.revision;
 
   figure() {
-    const last = this.run.of("cycle").at(-1);
-    if (!last) return null;
-    const [period_s, temperatures] = [last.data.period_s, this.run.trace("dsc_temperature")];
-    const loop = (from, to, style) => {
-      const flows = between(this.run.trace("heat_flow"), from, to);
-      const x = flows.map(([time_s]) => interpolate(temperatures, time_s));
-      return { x, y: flows.map(([, flow]) => (flow === null ? null : MILLIWATTS(flow))), mode: "lines", ...style };
+    const scan = this.run.scanAt(Infinity);
+    if (!scan) return null;
+    const flows = thin(between(this.run.trace("heat_flow"), scan.start_s, scan.end_s), 1000);
+    const curve = againstTemperature(this.run.trace("dsc_temperature"), flows, { name: "Heat flow", line: { color: seriesColour(0), width: 1.5 } });
+    const reached = curve.x.filter((t) => t !== null);
+    if (Math.max(...reached) - Math.min(...reached) < LEAST_SWEEP_K) return null;
+    return {
+      data: [curve],
+      caption: `${title(scan.label || "scan")}, from ${runClock(scan.start_s)}, before calibration`,
+      layout: { xaxis: axis("t / °C"), yaxis: axis(HEAT_FLOW), uirevision: scan.start_s },
     };
-    const start_s = last.time_s - period_s;
-    const newest = loop(start_s, last.time_s + period_s / 50, { name: "Last period", line: { color: seriesColour(0), width: 2 } });
-    if (newest.x.length < LEAST_POINTS_A_PERIOD) return null; // thinned since
-    const before = loop(start_s - PERIODS * period_s, start_s, { name: `The ${PERIODS} before`, line: { color: colour("faint"), width: 1.2 } });
-    return { data: [before, newest], layout: { xaxis: axis("t / °C"), yaxis: axis("Heat flow / mW") } };
   }
 }
 
-function interpolate(points, time_s) {
-  const index = indexAt(points, time_s);
-  const [before, after] = [points[index - 1], points[index]];
-  if (!before || !after || before[1] === null || after[1] === null) return null;
-  return CELSIUS(before[1] + ((after[1] - before[1]) * (time_s - before[0])) / (after[0] - before[0]));
-}
-
-class Cycles extends Chart {
+/** Drawn again with each period. A cycle's event comes at the end of its period. */
+class Modulation extends Chart {
   constructor(run, heading) {
     super(heading);
     this.run = run;
   }
 
-  state = () => `${this.run.generation} ${this.run.of("cycle").length}`;
+  state = () => `${this.run.generation} ${this.run.of("cycle").at(-1)?.seq} ${this.fetched?.from}`;
 
   figure() {
-    const cycles = this.run.of("cycle").map(({ data }) => data);
-    if (!cycles.length) return null;
-    const [unit, per_s] = cycles.at(-1).time_s > 3 * 3600 ? ["h", 3600] : ["min", 60];
-    const series = (some, key, scale, style) => ({
-      x: some.map((cycle) => cycle.time_s / per_s), y: some.map((cycle) => (cycle[key] === null ? null : cycle[key] * scale)), ...style,
-    });
-    const { data, yaxis } = this.content(cycles, series);
-    return { data, layout: { xaxis: axis(`Run time / ${unit}`), yaxis } };
+    const all = this.run.of("cycle");
+    if (!all.length) return null;
+    const scan = this.run.scanAt(all.at(-1).time_s) ?? { start_s: 0, label: "" };
+    return this.content(all, all.filter((cycle) => cycle.time_s > scan.start_s), title(scan.label || "scan"));
   }
 }
 
-class HeatCapacity extends Cycles {
+class Lissajous extends Modulation {
+  #asked = null;
+
   constructor(run) {
-    super(run, "Heat capacity, before calibration");
+    super(run, "Lissajous figure");
   }
 
-  content(cycles, series) {
-    const points = (steady, name, marker) =>
-      series(cycles.filter((cycle) => cycle.steady === steady), "heat_capacity_J_per_K", 1e3, { name, mode: "markers", marker });
-    const data = [
-      points(true, "Steady", { color: seriesColour(0), size: 5 }),
-      points(false, "Settling", { color: colour("soft"), size: 5, symbol: "circle-open" }),
-    ];
-    return { data, yaxis: axis("C / (mJ/K)") };
+  content(_, ofScan, label) {
+    const { time_s: end_s, data: last } = ofScan.at(-1);
+    const { period_s } = last;
+    const earlier = ofScan.slice(-EARLIER_PERIODS - 1, -1).filter(({ data }) => data.period_s === period_s).length;
+    const [first_s, last_s] = [end_s - (earlier + 1) * period_s, end_s - period_s];
+    const traces = this.#traces(first_s - period_s, last_s, end_s);
+    if (!traces) return null;
+    const loop = (from, to, name, color, width) =>
+      againstTemperature(traces[0], between(traces[1], from, to), { name, line: { color, width } });
+    const overlap_s = period_s / LEAST_POINTS_A_PERIOD; // closes the loop
+    const swings = `±${last.temperature_amplitude_K.toFixed(3)} K, ±${MILLIWATTS(last.heat_flow_amplitude_W).toFixed(3)} mW`;
+    return {
+      data: [loop(first_s, last_s, "Earlier periods", colour("faint"), 1.2), loop(last_s - overlap_s, end_s, "Last period", seriesColour(0), 2)],
+      caption: `${label} at ${runClock(end_s)}: ${swings} in ${period_s} s`,
+      layout: { xaxis: axis("t / °C"), yaxis: axis(HEAT_FLOW), uirevision: ofScan[0].seq },
+    };
+  }
+
+  /** Where the page's copy has been thinned, the readings are fetched from the rig. */
+  #traces(from, last_s, to) {
+    const own = CHANNELS.map(this.run.trace);
+    if (own.every((points) => between(points, last_s, to).length >= LEAST_POINTS_A_PERIOD)) return own;
+    if (this.fetched?.from === from) return CHANNELS.map((name) => this.fetched.traces[name]);
+    if (this.#asked !== from) this.run.detail(CHANNELS, (this.#asked = from), to).then((detail) => (this.fetched = detail), () => {});
+    return null;
   }
 }
 
-class Components extends Cycles {
+function inTime(cycles) {
+  const [unit, per_s] = cycles.at(-1).time_s > 3 * 3600 ? ["h", 3600] : ["min", 60];
+  const stride = Math.ceil(cycles.length / MOST_MARKERS);
+  const shown = cycles.filter((_, index) => (cycles.length - 1 - index) % stride === 0).map(({ data }) => data);
+  const series = (some, key, style) => ({ x: some.map((cycle) => cycle.time_s / per_s), y: some.map((cycle) => cycle[key] * 1e3), ...style });
+  return { shown, series, xaxis: axis(`Run time / ${unit}`) };
+}
+
+class HeatCapacity extends Modulation {
+  constructor(run) {
+    super(run, "Heat capacity");
+  }
+
+  /** A thick specimen seems smaller at a shorter period, so each period has its own colour. */
+  content(all, _, label) {
+    const { shown, series, xaxis } = inTime(all);
+    const points = (keep, name, marker) => series(shown.filter(keep), "heat_capacity_J_per_K", { name, mode: "markers", marker });
+    const steady = [...new Set(shown.map((cycle) => cycle.period_s))].map((period_s, index) =>
+      points((cycle) => cycle.steady && cycle.period_s === period_s, `Steady, ${period_s} s`, { color: seriesColour(index), size: 5 }),
+    );
+    const last = shown.at(-1);
+    return {
+      data: [points((cycle) => !cycle.steady, "Settling", { color: colour("soft"), size: 4, symbol: "circle-open" }), ...steady],
+      caption: `${label}: ${(last.heat_capacity_J_per_K * 1e3).toFixed(2)} mJ/K before calibration, ${last.steady ? "steady" : "settling"}`,
+      layout: { xaxis, yaxis: axis("C / (mJ/K)") },
+    };
+  }
+}
+
+class Components extends Modulation {
   constructor(run) {
     super(run, "Heat flow, by component");
   }
 
-  content(cycles, series) {
+  content(_, ofScan, label) {
+    const { shown, series, xaxis } = inTime(ofScan);
+    // At a constant temperature nothing reverses, and the other two coincide.
+    const reached_K = shown.map((cycle) => cycle.temperature_K);
+    if (Math.max(...reached_K) - Math.min(...reached_K) < LEAST_SWEEP_K) return null;
     const names = { total_W: "Total", reversing_W: "Reversing", non_reversing_W: "Non-reversing" };
     const data = Object.entries(names).map(([key, name], index) =>
-      series(cycles, key, 1e3, { name, mode: "lines", line: { color: seriesColour(index), width: 1.5 } }),
+      series(shown, key, { name, mode: "lines", line: { color: seriesColour(index), width: 1.5 } }),
     );
-    return { data, yaxis: axis("Heat flow / mW") };
+    return { data, caption: `${label}, before calibration`, layout: { xaxis, yaxis: axis(HEAT_FLOW) } };
   }
 }

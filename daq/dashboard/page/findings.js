@@ -2,10 +2,11 @@
 
 import { Chart, axis, plain, seriesColour } from "./chart.js";
 import { el, fill } from "./dom.js";
-import { ENDED } from "./words.js";
+import { ENDED, runClock, signed } from "./words.js";
 
 const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down"];
 const LONG_TABLE = 10;
+const TOTAL = /^(combined|expanded|total)/;
 const NUMERIC = /^([-−+]?[\d.]|missing$|$)/;
 
 export class Findings {
@@ -33,7 +34,8 @@ export class Findings {
     const listings = [...(findings?.listings ?? [])].sort((a, b) => /budget/i.test(b.title) - /budget/i.test(a.title));
     this.#tables = new Map(listings.map((listing, index) => {
       const key = `${index} ${listing.title}`;
-      const node = this.#tables.get(key) ?? el("details.card", { open: /budget/i.test(listing.title) || listing.rows.length < LONG_TABLE });
+      const open = (index === 0 && /budget/i.test(listing.title)) || listing.rows.length < LONG_TABLE;
+      const node = this.#tables.get(key) ?? el(`details.card.${listing.headings.length < 4 ? "narrow" : ""}`, { open });
       fill(node, el("summary", listing.title), el(".scroll", table(listing)));
       return [key, node];
     }));
@@ -45,10 +47,10 @@ export class Findings {
     const earlier = findings && results_run !== description?.run;
     const heading = earlier ? "Result of the last run" : status.status === "completed" ? "Result" : "Result so far";
     const rows = results.map(([name, value, also], index) =>
-      el(`tr.${index ? "" : "lead"}`, el("td", name), el("td.number", value, also && el("p.soft.small", also))),
+      el(`tr.${index ? "" : "lead"}`, el("td", name), el("td.number", signed(value), also && el("p.soft.small", signed(also)))),
     );
     const warnings = new Set([...(findings?.warnings ?? []), ...status.warnings]);
-    const basis = [earlier && results_run, findings?.step && !earlier && !ENDED.includes(status.status) && `After step ${findings.step}`];
+    const basis = [earlier && results_run, findings && !earlier && status.status !== "completed" && `As of ${runClock(findings.time_s)}`];
     fill(
       this.result,
       el("h2", heading),
@@ -75,7 +77,8 @@ function arrange(parent, nodes) {
 
 function table({ headings, rows }) {
   const numeric = headings.map((_, column) => column > 0 && rows.every((row) => NUMERIC.test(row[column] ?? "")));
-  const line = (tag) => (cells) => el("tr", cells.map((cell, column) => el(`${tag}.${numeric[column] ? "number" : ""}`, cell)));
+  const line = (tag) => (cells) =>
+    el(`tr.${TOTAL.test(cells[0]) ? "total" : ""}`, cells.map((cell, column) => (numeric[column] ? el(`${tag}.number`, signed(cell)) : el(tag, cell))));
   return el("table", line("th")(headings), rows.map(line("td")));
 }
 
@@ -92,13 +95,17 @@ class FindingsPlot extends Chart {
   figure() {
     const { series, x_label, y_label } = this.#plot;
     let marked = 0;
-    const data = series.map(({ name, x, y, u, style }, index) => {
-      const color = seriesColour(index);
+    const family = (name) => series.find((other) => name.startsWith(`${other.name}, `))?.name ?? name;
+    const families = [...new Set(series.map(({ name }) => family(name)))];
+    const data = series.map(({ name, x, y, u, style }) => {
+      const color = seriesColour(families.indexOf(family(name)));
       const look = style === "points"
         ? { mode: "markers", marker: { color, size: x.length > 100 ? 3 : 7, symbol: SYMBOLS[marked++ % SYMBOLS.length] } }
         : { mode: "lines", line: { color, width: 1.5, dash: style === "dashed" ? "dash" : "solid" } };
       return { x, y, name: plain(name), error_y: { visible: Boolean(u), array: u ?? [], color, thickness: 1, width: 0 }, ...look };
     });
-    return { data, layout: { xaxis: axis(x_label), yaxis: axis(y_label), showlegend: series.length > 1 } };
+    const places = series.flatMap(({ x }) => x);
+    const counted = series.every(({ style }) => style === "points") && places.every(Number.isInteger) && Math.max(...places) - Math.min(...places) < 8;
+    return { data, layout: { xaxis: axis(x_label, counted ? { dtick: 1 } : {}), yaxis: axis(y_label) } };
   }
 }

@@ -23,7 +23,7 @@ function card(rig, stale) {
   const { status } = rig;
   const [first] = words.channelsOf(rig);
   const [result] = rig.results;
-  const end = status.expected_end_utc && !stale && `ends ${words.localTime(status.expected_end_utc)}`;
+  const end = !stale && words.expectedEnd(rig) && `ends ${words.expectedEnd(rig)}`;
   const whose = rig.results_run === rig.description?.run ? "" : "Last run: ";
   return el(
     `a.card.${stale ? "stale" : ""}`,

@@ -2,7 +2,7 @@
 
 import { Controls } from "./controls.js";
 import { el, fill } from "./dom.js";
-import { modulationCharts } from "./dsc.js";
+import { dscCharts } from "./dsc.js";
 import { Findings } from "./findings.js";
 import { RunData } from "./run.js";
 import { traceCharts } from "./traces.js";
@@ -10,6 +10,8 @@ import * as words from "./words.js";
 
 const LOG_LINES = 200;
 const LOG_TONES = { fault: "bad", gap: "warn", warning: "warn", prompt: "warn", cleared: "good" };
+const NOTES = { dsc_temperature: "before calibration", heat_flow: "Endothermic is positive" };
+const INSTRUMENT_FAULTS = ["alarm", "on", "unsafe", "limit", "temperature", "signal"];
 const OLD_READING_S = 120;
 
 export class RigView {
@@ -25,7 +27,7 @@ export class RigView {
   #alarms = el(".stack", { role: "alert" });
   #tiles = el(".tiles.live");
   #traces = el(".stack.live");
-  #modulation = el(".plots.live");
+  #dsc = el(".plots.live");
   #health = el("section.card.health.live");
   #log = el("ul.notes.log");
   #opened = performance.now();
@@ -44,7 +46,7 @@ export class RigView {
       el(
         ".columns",
         { hidden: true },
-        el(".stack", this.#traces, this.#modulation, plots, tables),
+        el(".stack", this.#traces, this.#dsc, plots, tables),
         el(".stack", result, this.#health, el("section.card.history", el("h2", "Log, by run time"), this.#log)),
       ),
     );
@@ -99,12 +101,11 @@ export class RigView {
     const layout = JSON.stringify([this.#run.identity, channels]);
     if (layout !== this.#layout) {
       this.#charts.forEach((chart) => chart.close());
-      const [traces, modulation] = [traceCharts(this.#run, channels), modulationCharts(this.#run, channels)];
+      const [traces, dsc] = [traceCharts(this.#run, channels), dscCharts(this.#run, channels)];
       this.#traces.replaceChildren(...traces.map((chart) => chart.node));
-      this.#modulation.replaceChildren(...modulation.map((chart) => chart.node));
-      [this.#charts, this.#layout] = [[...traces, ...modulation], layout];
+      this.#dsc.replaceChildren(...dsc.map((chart) => chart.node));
+      [this.#charts, this.#layout] = [[...traces, ...dsc], layout];
     }
-    this.#modulation.hidden = !this.#run.of("cycle").length;
     [...this.#charts, this.#findings].forEach((chart) => chart.draw());
   }
 }
@@ -117,17 +118,18 @@ function tiles(rig) {
     const age_s = words.ageOf(rig, latest);
     const old = age_s > OLD_READING_S;
     const kelvin = latest.unit === "K" && latest.value !== null && `${latest.value.toFixed(latest.channel === "dsc_temperature" ? 3 : 5)} K`;
-    const node = tile(words.title(latest.channel), words.reading(latest), note([kelvin, old && `${words.span(age_s)} ago`].filter(Boolean).join(", ")));
+    const node = tile(words.title(latest.channel), words.reading(latest), note([kelvin, NOTES[latest.channel], old && `${words.span(age_s)} ago`].filter(Boolean).join(", ")));
     node.classList.toggle("old", old && status.online);
     return node;
   });
   const over = words.ENDED.includes(status.status);
-  const end = status.expected_end_utc && status.online ? words.localTime(status.expected_end_utc) : over ? "Ended" : "—";
+  const end = words.expectedEnd(rig) ?? (over ? "Ended" : "—");
   const queued = status.queue?.waiting && status.status !== "idle" && `${status.queue.waiting} more queued`;
   const fraction = status.fraction !== null && `F = ${status.fraction.toFixed(3)}`;
+  const step = status.step !== null && `Step ${status.step}`;
   return [
     channels,
-    tile("Stage", words.stage(rig), note([fraction, queued].filter(Boolean).join(", "))),
+    tile("Stage", words.phase(rig), note([step, fraction, queued].filter(Boolean).join(", "))),
     tile("Expected finish", end, words.progress(rig), note(words.finish(rig))),
   ];
 }
@@ -141,7 +143,7 @@ function health(rig, gaps) {
   const isFaulty = (...sources) => status.faults.some((fault) => sources.includes(fault.source));
   const instruments = Object.entries(description?.instruments ?? {}).map(([name, identity]) => {
     const outages = gaps.filter((gap) => gap.data.source === name).length;
-    if (isFaulty(name, `${name}-alarm`, `${name}-on`, `${name}-unsafe`)) return row("bad", name, identity, "fault");
+    if (isFaulty(name, ...INSTRUMENT_FAULTS.map((kind) => `${name}-${kind}`))) return row("bad", name, identity, "fault");
     if (!status.online) return row("off", name, identity, "");
     return row(outages ? "warn" : "good", name, identity, outages ? `${outages} outage${outages > 1 ? "s" : ""}` : "no fault");
   });
@@ -149,7 +151,7 @@ function health(rig, gaps) {
     const [name, age_s] = [latest.channel, words.ageOf(rig, latest)];
     const bad = latest.value === null || isFaulty(`${name}-thermometer`, `${name}-limit`);
     const tone = bad ? "bad" : age_s > OLD_READING_S || !status.online ? "off" : "good";
-    return row(tone, name, null, [words.reading(latest), el("span.soft.small", ` · ${words.span(age_s)} ago`)]);
+    return row(tone, name, null, [el("span", words.reading(latest)), " ", el("span.soft.small", `${words.span(age_s)} ago`)]);
   });
   const part = (name, rows) => rows.length > 0 && [el("tr", el("th", { colSpan: 2 }, name)), rows];
   return [el("h2", "Health"), el("table", part("Instruments", instruments), part("Channels", channels))];

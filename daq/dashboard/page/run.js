@@ -52,6 +52,13 @@ export class RunData {
     return [...spans.values()];
   }
 
+  /** The last scan of a DSC that had begun by then. */
+  scanAt(time_s) {
+    const begun = this.of("scan").findLast((event) => event.time_s < time_s);
+    const ended = begun && this.events.find(({ seq, kind }) => seq > begun.seq && ["phase", "scan", "safe_state"].includes(kind));
+    return begun && { label: begun.data.label, start_s: begun.time_s, end_s: ended?.time_s ?? Infinity };
+  }
+
   gaps = () => this.of("gap").map(({ data }) => [data.start_s, data.end_s]);
 
   /** A span, from the rig's own store. */

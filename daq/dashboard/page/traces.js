@@ -6,14 +6,17 @@ import { between, indexAt, stretches, thin } from "./run.js";
 import { display, title } from "./words.js";
 
 const WINDOWS = { "10 min": 600, "1 h": 3600, "6 h": 21600, "2 d": 172800, All: Infinity };
+const SINCE_SCAN = 0;
 const HEIGHTS = { "Fit plateau": 0, "10 mK": 1e-2, "1 mK": 1e-3, "200 µK": 2e-4, "50 µK": 5e-5, "Fit all": Infinity };
 const MEDIAN_OF = 41;
+// Each would hide the better trace beside it.
+const ON_REQUEST = ["bath_display", "cell_second_current"];
 
 export function traceCharts(run, channels) {
   const names = Object.keys(channels);
   const temperatures = names.filter((name) => channels[name].unit === "K");
   const others = names.filter((name) => !temperatures.includes(name));
-  const alone = (name) => new Traces(run, title(name), [name], channels[name].unit, name === "heat_flow" ? 3600 : Infinity);
+  const alone = (name) => new Traces(run, title(name), [name], channels[name].unit, name === "heat_flow" ? SINCE_SCAN : Infinity);
   return [
     ...(names.includes("cell") ? [new CloseUp(run)] : []),
     ...others.filter((name) => name === "heat_flow").map(alone),
@@ -35,7 +38,7 @@ class Traces extends Chart {
 
   constructor(run, heading, channels, unit, width_s, style, tools = []) {
     const button = (text, onclick, more) => el("button.quiet", { onclick, ...more }, text);
-    const windows = Object.entries(WINDOWS).map(([text, s]) => button(text, () => this.#follow(s), { value: s }));
+    const windows = Object.entries(width_s === SINCE_SCAN ? { Scan: SINCE_SCAN, ...WINDOWS } : WINDOWS).map(([text, s]) => button(text, () => this.#follow(s), { value: s }));
     const earlier = button("‹", () => this.#move(-0.5), { ariaLabel: "Earlier" });
     const later = button("›", () => this.#move(0.5), { ariaLabel: "Later" });
     super(heading, [tools, earlier, windows, later], style);
@@ -68,11 +71,18 @@ class Traces extends Chart {
     this.draw();
   }
 
-  #window = () => this.#fixed ?? [Math.max(this.run.end_s - this.#width_s, 0), Math.max(this.run.end_s, 1)];
+  #window() {
+    const from = this.#width_s === SINCE_SCAN ? this.#scanStart_s : this.run.end_s - this.#width_s;
+    return this.#fixed ?? [Math.max(from, 0), Math.max(this.run.end_s, 1)];
+  }
+
+  get #scanStart_s() {
+    return this.run.scanAt(this.run.end_s)?.start_s ?? 0;
+  }
 
   /** Once for each view. Without an answer, the server's thinned copy stands. */
   #fetchDetail(from, to) {
-    const key = `${this.run.generation} ${this.#fixed ?? this.#width_s}`;
+    const key = `${this.run.generation} ${this.#fixed ?? (this.#width_s || this.#scanStart_s)}`;
     if (key === this.#asked || (!this.#fixed && from === 0)) return;
     this.#asked = key;
     this.run.detail(this.channels, from, Math.min(to, this.run.end_s)).then(
@@ -132,8 +142,7 @@ class Traces extends Chart {
   content(traces) {
     this.shown = display(this.unit);
     const line = (points, index) => ({ points, name: title(this.channels[index]), line: { color: seriesColour(index), width: 1.4 } });
-    // The bath's own probe would hide the better thermometer beside it.
-    const lines = traces.map(line).map((each) => (each.name === "Bath display" ? { ...each, visible: "legendonly" } : each));
+    const lines = traces.map(line).map((each, index) => ({ ...each, visible: ON_REQUEST.includes(this.channels[index]) ? "legendonly" : true }));
     const sign = this.channels[0] === "heat_flow" ? " (endothermic up)" : "";
     return { lines, label: `${this.unit === "K" ? "t" : this.heading} / ${this.shown.unit}${sign}` };
   }
@@ -189,12 +198,17 @@ class CloseUp extends Traces {
 
 /** Centred, and narrower towards the ends, so that it neither lags nor rounds off a pulse. */
 function runningMedian(points) {
+  // A thinned stretch holds only lows and highs, of which the median would be one or the other.
+  const evened = points.map(([, value], index) => {
+    const [before, after] = [points[index - 1]?.[1] ?? value, points[index + 1]?.[1] ?? value];
+    return value === null || (value - before) * (after - value) > 0 ? value : (before + 2 * value + after) / 4;
+  });
   const stride = Math.ceil(points.length / 2500);
   return points.flatMap(([time_s, value], index) => {
     if (value === null) return [[time_s, null]];
     if (index % stride) return [];
     const reach = Math.min(MEDIAN_OF >> 1, index, points.length - 1 - index);
-    const near = points.slice(index - reach, index + reach + 1).map((point) => point[1] ?? value);
+    const near = evened.slice(index - reach, index + reach + 1).map((each) => each ?? value);
     return [[time_s, Float64Array.from(near).sort()[reach]]];
   });
 }

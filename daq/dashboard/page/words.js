@@ -9,6 +9,7 @@ const TONES = { running: "good", completed: "good", waiting: "warn", paused: "wa
 export const ENDED = ["completed", "aborted", "failed"];
 export const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 export const title = (name) => sentence(name.replaceAll("_", " ").replace(/^dsc\b/, "DSC"));
+export const signed = (number) => number.replace(/^-/, "−");
 export const seconds = (utc) => Date.parse(utc) / 1000;
 
 /** The unit that a channel is shown in. */
@@ -23,7 +24,7 @@ export function reading({ channel, value, unit }) {
   const shown = display(unit);
   const decimals = { bath_display: 3, dsc_temperature: 3 }[channel] ?? shown.decimals;
   const number = decimals ? shown.of(value).toFixed(decimals) : String(Number(value.toPrecision(7)));
-  return `${number.replace("-", "−")} ${shown.unit}`;
+  return `${signed(number)} ${shown.unit}`;
 }
 
 export function span(s) {
@@ -89,11 +90,8 @@ export function channelsOf({ status }) {
   return Object.values(status.latest).sort((a, b) => rank(b.channel) - rank(a.channel));
 }
 
-export function stage({ status }) {
-  if (status.status === "idle") return "Idle";
-  const phase = title(status.phase ?? (status.online ? "starting" : "unknown"));
-  return status.step === null ? phase : `${phase}, step ${status.step}`;
-}
+export const phase = ({ status }) => (status.status === "idle" ? "Idle" : title(status.phase ?? (status.online ? "starting" : "unknown")));
+export const stage = (rig) => (rig.status.step === null ? phase(rig) : `${phase(rig)}, step ${rig.status.step}`);
 
 export function progress({ status }) {
   const { time_s, remaining_s } = status;
@@ -101,10 +99,15 @@ export function progress({ status }) {
   return el(".bar", el("", { style: `width: ${(share * 100).toFixed(1)}%` }));
 }
 
+/** Nobody can say when a run will end that waits for a person, or has outlasted its estimate. */
+const isOnCourse = (status) => status.status === "running" && status.remaining_s > 0;
+
+export const expectedEnd = ({ status }) => (isOnCourse(status) && status.expected_end_utc ? localTime(status.expected_end_utc) : null);
+
 export function finish({ status }) {
   if (ENDED.includes(status.status)) return `${sentence(status.status)} after ${span(status.time_s)}`;
   if (status.status === "idle") return status.queue ? `${status.queue.waiting || "No"} queued` : "";
-  if (status.remaining_s === null) return status.time_s === null ? "" : `${span(status.time_s)} so far`;
+  if (!isOnCourse(status)) return status.time_s === null ? "" : `${span(status.time_s)} so far`;
   return `${span(status.time_s)} so far, about ${span(status.remaining_s)} left`;
 }
 
