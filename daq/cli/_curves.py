@@ -165,8 +165,10 @@ def _summarise(
 
 def short_names(sources: list[str]) -> dict[str, str]:
     """Without the folder that they all share, for a table."""
-    shared = os.path.commonprefix([source.partition(", ")[0] for source in sources]).rfind(os.sep) + 1
-    return {source: source[shared:] for source in sources}
+    folder = sources[0].partition(", ")[0].rpartition(os.sep)[0] if sources else ""
+    while folder and not all(source.startswith(folder + os.sep) for source in sources):
+        folder = folder.rpartition(os.sep)[0]
+    return {source: source.removeprefix(folder + os.sep) if folder else source for source in sources}
 
 
 def save_batch_plots(done: list[tuple[str, Findings]], path: Path) -> list[str]:

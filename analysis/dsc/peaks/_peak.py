@@ -125,10 +125,11 @@ class Construction:
             np.array([self.start]), np.array([self.stop])
         )
         noise = self.noise_W * math.sqrt(12 / (rows * (rows + 1) * (rows + 2))) / self.outline.step_s
-        shares = [
-            (abs(flank.slope_W_per_s[0] - chord) - 4 * noise) / max(abs(tangent.slope_W_per_s - chord), 1e-300)
+        slopes = [
+            (flank.slope_W_per_s[0] - chord, tangent.slope_W_per_s - chord)
             for flank, tangent in zip(flanks, (self.shape.leading, self.shape.trailing), strict=True)
         ]
+        shares = [(abs(own) - 4 * noise) / max(abs(edge), 1e-300) for own, edge in slopes]
         mend = "Move that limit out to the baseline" if self.settings.limits_K else "Scan further, or give the limits"
         if min(shares) > _CUT_OFF:
             raise InputError(
@@ -136,7 +137,8 @@ class Construction:
                 "Either the limits cut the peak off, or this is a step or a bend. Widen the limits, or check the curve"
             )
         worst = celsius(self.limits_K[int(np.argmax(shares))], 1)
-        if max(shares) > _CUT_OFF:
+        # A slope against that of the peak's edge belongs to a neighbouring event, and cuts nothing off.
+        if any(share > _CUT_OFF and own * edge > 0 for share, (own, edge) in zip(shares, slopes, strict=True)):
             raise InputError(f"{source}: the peak is cut off by the limit at {worst}, where it is still steep. {mend}")
         if max(shares) > _DOUBTFUL:
             return [f"The signal is not quite on the baseline at {worst}, so some of the peak may be cut off."]
