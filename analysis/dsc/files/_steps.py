@@ -59,8 +59,12 @@ def read_step(block: Block, export: Export, options: FileOptions, source: str, n
             "--temperature-column, and the others with --time-column and --heat-flow-column"
         )
     columns = signals.present()
-    _refuse_a_cut_row(block)
+    cut_short = _last_row_lost_digits(block)
     values = dict(zip(columns, block.rows.read(list(columns.values())), strict=True))
+    for name, column in columns.items():
+        if cut_short and column.index == len(block.rows.columns) - 1:
+            notes.assumed.append("The last row has no line end and may be cut short, so it is left out.")
+            values[name][-1] = np.nan
     values["row"] = np.arange(len(block.rows), dtype=float)
     values["mark"] = np.zeros(len(block.rows))
     if "time" in values and (markers := _markers(values["time"], export.markers)).any():
@@ -108,12 +112,15 @@ def _only(values: dict[str, Array], kept: NDArray[np.bool_]) -> dict[str, Array]
     return values if kept.all() else {name: column[kept] for name, column in values.items()}
 
 
-def _refuse_a_cut_row(block: Block) -> None:
+def _last_row_lost_digits(block: Block) -> bool:
+    """A row that lost whole cells is refused."""
     table = block.rows
-    if isinstance(table, Table) and table.ends_in_a_row and len(table) > 1:
-        before, last = (split(line, table.separator) for line in table.lines[-2:])
-        if len(last) < len(before) or (before[-1] and not last[-1]):
-            raise InputError(f"{table.place(-1)}: the file ends in the middle of a row. Copy or export it again")
+    if not isinstance(table, Table) or not table.ends_in_a_row or len(table) < 2:
+        return False
+    before, last = (split(line, table.separator) for line in table.lines[-2:])
+    if len(last) < len(before) or (before[-1] and not last[-1]):
+        raise InputError(f"{table.place(-1)}: the file ends in the middle of a row. Copy or export it again")
+    return len(last[-1]) < len(before[-1])
 
 
 def _markers(time: Array, expected: bool) -> NDArray[np.bool_]:
@@ -173,23 +180,12 @@ def _rising(values: dict[str, Array], block: Block) -> Array:
 
 
 def _complete(values: dict[str, Array], block: Block, notes: Notes) -> dict[str, Array]:
-    """Without the rows that lack a temperature or heat flow, and a last one that may have lost digits."""
-    kept = ~np.isnan(values["temperature"])
-    if "heat_flow" in values:
-        kept &= ~np.isnan(values["heat_flow"])
-    if isinstance(table := block.rows, Table) and table.ends_in_a_row and len(table) > 8 and len(kept):
-        *before, last = (len(split(line, table.separator)[-1]) for line in table.lines[-8:])
-        if last < min(before) - 1:
-            notes.assumed.append("The last row seems to be cut short, and is left out.")
-            kept[-1] = False
-    rows = values["row"][kept]
-    if (inside := np.flatnonzero(~kept & (values["row"] > rows.min(initial=np.inf)))).size and (
-        inside := inside[values["row"][inside] < rows[-1]]
-    ).size:
-        notes.assumed.append(
-            f"{len(inside)} of the rows have empty cells, and are bridged by a straight line. "
-            f"The first is {block.rows.place(int(values['row'][inside[0]])).rpartition(', ')[2]}."
-        )
+    """Without the rows that lack a temperature or a heat flow."""
+    kept = ~np.isnan(values["temperature"] + values.get("heat_flow", 0.0))
+    inside = ~kept & np.maximum.accumulate(kept) & np.maximum.accumulate(kept[::-1])[::-1]
+    if inside.any():
+        first = block.rows.place(int(values["row"][inside.argmax()])).rpartition(", ")[2]
+        notes.assumed.append(f"Rows with empty cells are bridged by a straight line: {inside.sum()}, from {first} on.")
     return _only(values, kept)
 
 
