@@ -169,13 +169,24 @@ class Furnace:
         cycle: dict[str, Any] | None = await self._calculator.call("analysis.dsc.modulation:latest_cycle", arguments)
         if cycle:
             recorder.event("cycle", **cycle)
-            weak = cycle["temperature_amplitude_K"] < _LEAST_RESPONSE * sine.amplitude_K
-            if not settling and (weak or cycle["distortion"] > _MOST_DISTORTION):
-                self._warn_once(
-                    f"The furnace cannot follow the sine of {sine.amplitude_K:g} K in {sine.period_s:g} s: "
-                    f"its swing is {'too small' if weak else 'distorted'}. Use less amplitude or a longer period."
-                )
+            if not settling:
+                self._judge_swing(sine, cycle["temperature_amplitude_K"], cycle["distortion"])
         return cycle
+
+    def _judge_swing(self, sine: Sine, amplitude_K: float, distortion: float) -> None:
+        lags = f"furnace cannot follow the sine of {sine.amplitude_K:g} K in {sine.period_s:g} s"
+        mend = "Use less amplitude or a longer period."
+        if distortion > _MOST_DISTORTION:
+            self._warn_once(f"The {lags}: its swing is distorted. {mend}")
+        elif amplitude_K >= _LEAST_RESPONSE * sine.amplitude_K:
+            return
+        elif self._station.rig.dsc.abilities.senses_specimen:
+            self._warn_once(
+                f"The swing under the specimen is small: a heavy specimen damps it, or else the {lags}. "
+                "The results use the swing as measured."
+            )
+        else:
+            self._warn_once(f"The {lags}: its swing is too small. {mend}")
 
     def _has_followed(self, ramp: Ramp) -> bool:
         if self._recorder.now() - self._acquisition.believed_s["temperature"] > _LAG_S:
