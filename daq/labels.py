@@ -24,6 +24,17 @@ _LABELS = {
     "end": "Extrapolated end",
     "enthalpy": "Specific enthalpy",
     "area": "Peak area",
+    "midpoint": "Midpoint, at half height",
+    "heat_capacity_step": "Step in specific heat capacity",
+    "heat_factor": "Heat factor, Kq",
+    "s_wb": "Within bottles, s_wb",
+    "s_bb": "Between bottles, s_bb",
+    "u_bb_hidden": "Hidden by repeatability, u*_bb",
+    "u_bb": "Homogeneity, u_bb",
+    "u_stability": "Stability, u_sts or u_lts",
+    "u_stability_with_drift": "The same, with the drift",
+    "expanded_uncertainty": "U_CRM (k = 2)",
+    "deviation": "Measured less certified",
     "zero_rate": "Value at zero heating rate",
 }
 _CHANNELS = {"dsc_temperature": "Temperature", "cell_second_current": "Cell, second current"}

@@ -2,5 +2,6 @@
 
 from analysis.zero_rate._analysis import analyse_zero_rate
 from analysis.zero_rate._model import Replicates
+from analysis.zero_rate._table import read_replicates
 
-__all__ = ["Replicates", "analyse_zero_rate"]
+__all__ = ["Replicates", "analyse_zero_rate", "read_replicates"]

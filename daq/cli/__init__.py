@@ -8,10 +8,13 @@ from analysis.errors import InputError
 from daq import __version__
 from daq.cli import (
     _analyze,
+    _analyze_calibration,
     _analyze_files,
+    _analyze_heat_capacity,
     _analyze_modulated,
     _analyze_scans,
     _analyze_statistics,
+    _analyze_weighing,
     _bench,
     _control,
     _reporting,
@@ -51,7 +54,15 @@ for name, function in _control.COMMANDS.items():
 for module in (_watching, _reporting):
     for name, function in module.COMMANDS.items():
         app.command(name)(function)
-for module in (_analyze_files, _analyze_scans, _analyze_modulated, _analyze_statistics):
+for module in (
+    _analyze_files,
+    _analyze_scans,
+    _analyze_heat_capacity,
+    _analyze_calibration,
+    _analyze_weighing,
+    _analyze_modulated,
+    _analyze_statistics,
+):
     for name, function in module.COMMANDS.items():
         _analyze.app.command(name)(function)
 app.add_typer(_analyze.app, name="analyze")

@@ -1,7 +1,10 @@
-"""Peaks and glass transitions."""
+"""Peaks, glass transitions, and a run's own analysis."""
 
+import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated, get_args
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
@@ -9,32 +12,35 @@ from analysis import units
 from analysis.errors import InputError
 from analysis.findings import Findings
 from daq.cli._curves import Sources, analyse_each, with_file_options
-from daq.cli._options import Json, parse_positive
+from daq.cli._delivery import Delivery, ReportFile
+from daq.cli._options import Json, RunPath, parse_positive
 from daq.cli._output import PlotFile
 from daq.cli._scan_options import (
+    BaselineName,
     Calibrating,
     CalibrationFile,
     From,
     Gas,
     Pan,
     Segment,
+    SmoothingName,
     To,
     UHeatFlow,
     UMass,
     UTemperature,
+    from_run,
+    given,
+    load_calibration,
+    parse_baseline,
     parse_limits,
-    signal_errors,
+    parse_smoothing,
+    parse_uncertainty,
 )
 
 if TYPE_CHECKING:
-    from analysis.dsc.baselines import Baseline
     from analysis.dsc.curve import Curve
     from analysis.dsc.files import FileOptions
-
-BaselineName = Annotated[
-    str | None,
-    typer.Option("--baseline", metavar="SHAPE", help="linear (the default), sigmoidal, sigmoidal-horizontal, stepped."),
-]
+    from analysis.dsc.peaks import SignalErrors
 
 
 @with_file_options
@@ -45,14 +51,7 @@ def peak(
     baseline: BaselineName = None,
     segment: Segment = None,
     near: Annotated[str | None, typer.Option(metavar="T", help="In place of limits: find the peak near here.")] = None,
-    smoothing: Annotated[
-        str | None,
-        typer.Option(
-            metavar="METHOD",
-            help="none, boxcar:POINTS[:PASSES], binomial:PASSES or savitzky-golay:POINTS[:ORDER]. "
-            "By default the least that the noise needs.",
-        ),
-    ] = None,
+    smoothing: SmoothingName = None,
     flank: Annotated[
         str | None, typer.Option(metavar="DT", help='The baseline is fitted this far outside each limit, like "2 K".')
     ] = None,
@@ -62,39 +61,60 @@ def peak(
     u_temperature: UTemperature = None,
     u_heat_flow: UHeatFlow = None,
     u_mass: UMass = None,
+    accuracy: Annotated[str | None, typer.Option(metavar="DT", help='The maker\'s bound, like "0.1 K".')] = None,
+    precision: Annotated[str | None, typer.Option(metavar="DT", help='Likewise, like "0.01 K".')] = None,
+    baseline_reproducibility: Annotated[
+        str | None, typer.Option(metavar="POWER", help='Likewise, like "0.01 mW".')
+    ] = None,
     draws: Annotated[int, typer.Option(metavar="N", min=100, max=1_000_000, help="Of the Monte Carlo.")] = 10_000,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Likewise.")] = 1,
     plot: PlotFile = None,
+    report: ReportFile = None,
     as_json: Json = False,
     *,
     options: "FileOptions",
 ) -> None:
     """A transition's onset, peak, end and enthalpy, with Monte Carlo uncertainties."""
-    from analysis.dsc.peaks import PeakSettings, SignalErrors, Smoothing, analyse_peak
+    from analysis.dsc.peaks import PeakSettings, SignalErrors, analyse_peak
 
+    delivery = Delivery("Peak analysis", [*sources, calibration], as_json, plot, report)
     limits_K, near_K = parse_limits(start, stop), parse_positive("--near", units.TEMPERATURE, near)
     if limits_K and near_K:
         raise InputError("--near is for finding the limits. Give it or --from and --to, not both")
-    try:
-        chosen = Smoothing.parse(smoothing) if smoothing else None
-    except InputError as error:
-        raise InputError(f"--smoothing: {error}") from None
-    flank_K = parse_positive("--flank", units.TEMPERATURE_DIFFERENCE, flank)
-    settings = PeakSettings(limits_K, near_K, segment, parse_baseline(baseline) or "linear", chosen, flank_K)
-    errors, calibrating = signal_errors(u_temperature, u_heat_flow, u_mass), Calibrating(calibration, gas, pan)
+    typed = given(
+        segment=segment,
+        baseline=parse_baseline(baseline),
+        smoothing=parse_smoothing(smoothing),
+        flank_K=parse_positive("--flank", units.TEMPERATURE_DIFFERENCE, flank),
+    )
+    if limits_K or near_K:
+        typed |= {"limits_K": limits_K, "near_K": near_K, "segment": segment}
+    errors = _typed_errors(u_temperature, u_heat_flow, u_mass)
+    if accuracy or precision or baseline_reproducibility:
+        maker = SignalErrors.from_specification(
+            parse_uncertainty("--accuracy", units.TEMPERATURE_DIFFERENCE, accuracy) or 0.0,
+            parse_uncertainty("--precision", units.TEMPERATURE_DIFFERENCE, precision) or 0.0,
+            parse_uncertainty("--baseline-reproducibility", units.POWER, baseline_reproducibility) or 0.0,
+        )
+        errors["heat_flow_W"] = maker.heat_flow_W
+        if maker.temperature_K:
+            errors["temperature_K"] = math.hypot(errors.get("temperature_K", 0.0), maker.temperature_K)
+    calibrating = Calibrating(calibration, gas, pan)
 
     def analyse(curve: "Curve") -> Findings:
-        return analyse_peak(
+        run = from_run(curve)
+        findings = analyse_peak(
             curve,
-            settings,
-            SignalErrors(**errors),
+            replace(run.peak if run else PeakSettings(), **typed),
+            _errors_of(curve, errors),
             calibration=calibrating.calibration(curve),
             conditions=calibrating.conditions(curve),
             draws=draws,
             seed=seed,
         )
+        return calibrating.note(findings, curve)
 
-    analyse_each(sources, options, analyse, as_json, plot, needs="onset")
+    analyse_each(sources, options, analyse, as_json, plot, needs="onset", report=delivery.report)
 
 
 @with_file_options
@@ -110,37 +130,64 @@ def glass_transition(
     u_heat_flow: UHeatFlow = None,
     u_mass: UMass = None,
     plot: PlotFile = None,
+    report: ReportFile = None,
     as_json: Json = False,
     *,
     options: "FileOptions",
 ) -> None:
     """A glass transition's midpoint, onset, end and step in heat capacity."""
     from analysis.dsc.glass import analyse_glass_transition
-    from analysis.dsc.peaks import SignalErrors
 
-    limits_K = parse_limits(start, stop)
-    errors, calibrating = signal_errors(u_temperature, u_heat_flow, u_mass), Calibrating(calibration, gas, pan)
+    delivery = Delivery("Glass transition", [*sources, calibration], as_json, plot, report)
+    limits_K, errors = parse_limits(start, stop), _typed_errors(u_temperature, u_heat_flow, u_mass)
+    calibrating = Calibrating(calibration, gas, pan)
 
     def analyse(curve: "Curve") -> Findings:
-        return analyse_glass_transition(
+        run = None if limits_K else from_run(curve)
+        findings = analyse_glass_transition(
             curve,
-            limits_K,
-            SignalErrors(**errors),
-            segment=segment,
+            run.glass.limits_K if run else limits_K,
+            _errors_of(curve, errors),
+            segment=run.glass.segment if run and segment is None else segment,
             calibration=calibrating.calibration(curve),
             conditions=calibrating.conditions(curve),
         )
+        return calibrating.note(findings, curve)
 
-    analyse_each(sources, options, analyse, as_json, plot, needs="midpoint")
-
-
-def parse_baseline(text: str | None) -> "Baseline | None":
-    from analysis.dsc.baselines import Baseline
-
-    shapes: dict[str, Baseline] = {shape: shape for shape in get_args(Baseline)}
-    if text is not None and text.lower() not in shapes:
-        raise InputError(f'--baseline is "{text}". Give one of {", ".join(shapes)}')
-    return shapes[text.lower()] if text else None
+    analyse_each(sources, options, analyse, as_json, plot, needs="midpoint", report=delivery.report)
 
 
-COMMANDS: dict[str, Callable[..., None]] = {"peak": peak, "glass-transition": glass_transition}
+def run(
+    folder: RunPath,
+    calibration: Annotated[
+        Path | None, typer.Option(metavar="FILE|RUN", help="A DSC calibration, in place of the run's own.")
+    ] = None,
+    plot: PlotFile = None,
+    report: ReportFile = None,
+    as_json: Json = False,
+) -> None:
+    """A run's own analysis again, from its readings. The run is not changed."""
+    from daq.run_results import reanalyse_run
+
+    delivery = Delivery(f"Analysis of {folder.resolve().name}", [folder, calibration], as_json, plot, report)
+    delivery.conclude(reanalyse_run(folder, load_calibration(calibration) if calibration else None))
+
+
+def _typed_errors(temperature: str | None, heat_flow: str | None, mass: str | None) -> dict[str, float]:
+    return given(
+        temperature_K=parse_uncertainty("--u-temperature", units.TEMPERATURE_DIFFERENCE, temperature),
+        heat_flow_gain=parse_uncertainty("--u-heat-flow", units.SHARE, heat_flow),
+        mass_kg=parse_uncertainty("--u-mass", units.MASS, mass),
+    )
+
+
+def _errors_of(curve: "Curve", typed: dict[str, float]) -> "SignalErrors":
+    from analysis.dsc.peaks import SignalErrors
+
+    if curve.nominal_mass and typed.get("mass_kg"):
+        raise InputError(f"{curve.source}: does not say the mass, and --u-mass needs it. Give --mass too")
+    run = from_run(curve)
+    return replace(run.errors if run else SignalErrors(), **typed)
+
+
+COMMANDS: dict[str, Callable[..., None]] = {"peak": peak, "glass-transition": glass_transition, "run": run}

@@ -83,8 +83,16 @@ def _file_options(mass: str | None, exotherm: str | None, rate: str | None, **te
     )
 
 
+def is_run(source: Path) -> bool:
+    return source.is_dir() or source.suffix == ".sqlite"
+
+
 def load_curves(source: Path, options: "FileOptions") -> list["Curve"]:
     """Every curve of a file or a run, or the one that --curve names."""
+    if is_run(source):
+        from daq.run_curves import read_run_curves
+
+        return list(read_run_curves(source, options))
     from analysis.dsc.files import read_curves
 
     return read_curves(source, options)
@@ -106,6 +114,7 @@ def analyse_each(
     plot: Path | None = None,
     *,
     needs: str | None = None,
+    report: Callable[[list[tuple[str, Findings | InputError]]], None] | None = None,
 ) -> NoReturn:
     """Ends a command: as `conclude` does for one curve, and with a summary for several.
 
@@ -123,6 +132,8 @@ def analyse_each(
                 outcomes.append((curve.source, _with_assumptions(analyse(curve), curve)))
             except InputError as error:
                 outcomes.append((curve.source, error))
+    if report:
+        report(outcomes)
     if len(outcomes) > 1:
         _summarise(outcomes, as_json, plot, needs)
     if isinstance(only := outcomes[0][1], InputError):

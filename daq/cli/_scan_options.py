@@ -1,48 +1,81 @@
 """Options that the analyses of DSC scans share."""
 
+from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, cast, get_args
 
 import typer
 
 from analysis import units
 from analysis.errors import InputError
+from analysis.findings import Findings
+from analysis.quantity import Quantity
+from daq.cli._curves import is_run
 from daq.cli._options import parse_positive
 
 if TYPE_CHECKING:
+    from analysis.dsc.baselines import Baseline
     from analysis.dsc.calibration import Calibration, Conditions
     from analysis.dsc.curve import Curve
+    from analysis.dsc.smoothing import Smoothing
+    from daq.run_curves import RunCurve
 
 _LARGEST = {
     units.TEMPERATURE_DIFFERENCE.name: 100.0,
     units.MASS.name: 1e-3,
     units.SHARE.name: 0.5,
     units.POWER.name: 1.0,
+    units.HEAT_CAPACITY.name: 1.0,
 }
 
 
-def _option(panel: str | None, name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+def option(name: str, metavar: str, text: str) -> Any:
+    return typer.Option(name, metavar=metavar, help=text, show_default=False)
 
 
-def uncertainty_option(name: str, metavar: str, text: str) -> Any:
-    return _option("Standard uncertainties that a curve cannot show", name, metavar, text)
-
-
-From = Annotated[str | None, _option(None, "--from", "T", "A limit, like 28C or 301.15K, as the file indicates it.")]
-To = Annotated[str | None, _option(None, "--to", "T", "The other limit. Without the two, they are found.")]
-Segment = Annotated[int | None, _option(None, "--segment", "N", "From 1. By default the last heating that fits.")]
+From = Annotated[str | None, option("--from", "T", "A limit, like 28C or 301.15K, as the file indicates it.")]
+To = Annotated[str | None, option("--to", "T", "The other limit. Without the two, they are found.")]
+Segment = Annotated[int | None, option("--segment", "N", "From 1. By default the last heating that fits.")]
+BaselineName = Annotated[
+    str | None, option("--baseline", "SHAPE", "linear (the default), sigmoidal, sigmoidal-horizontal or stepped.")
+]
+SmoothingName = Annotated[
+    str | None,
+    option(
+        "--smoothing",
+        "METHOD",
+        "none, boxcar:POINTS[:PASSES], binomial:PASSES or savitzky-golay:POINTS[:ORDER]. "
+        "By default the least that the noise needs.",
+    ),
+]
 CalibrationFile = Annotated[
-    Path | None,
-    _option("Calibration", "--calibration", "FILE|RUN|none", "Apply this one. A run has its own by default."),
+    Path | None, option("--calibration", "FILE|RUN|none", "Apply this calibration. A run has its own by default.")
 ]
-Gas = Annotated[str | None, _option("Calibration", "--gas", "NAME", "The purge gas of the measurement.")]
-Pan = Annotated[str | None, _option("Calibration", "--pan", "NAME", "The kind of pan of the measurement.")]
+Gas = Annotated[str | None, option("--gas", "NAME", "The purge gas of the measurement.")]
+Pan = Annotated[str | None, option("--pan", "NAME", "The kind of pan of the measurement.")]
 UTemperature = Annotated[
-    str | None, uncertainty_option("--u-temperature", "DT", 'Like "0.06 K", beside the calibration\'s own.')
+    str | None, option("--u-temperature", "DT", 'A standard uncertainty beside the calibration\'s, like "0.06 K".')
 ]
-UHeatFlow = Annotated[str | None, uncertainty_option("--u-heat-flow", "SHARE", 'Like "0.5 %", likewise.')]
-UMass = Annotated[str | None, uncertainty_option("--u-mass", "MASS", 'Like "0.003 mg".')]
+UHeatFlow = Annotated[str | None, option("--u-heat-flow", "SHARE", 'Likewise, like "0.5 %".')]
+UMass = Annotated[str | None, option("--u-mass", "MASS", 'The mass\'s standard uncertainty, like "0.003 mg".')]
+
+
+def parse_baseline(text: str | None) -> "Baseline | None":
+    from analysis.dsc.baselines import Baseline
+
+    shapes: dict[str, Baseline] = {shape: shape for shape in get_args(Baseline)}
+    if text is not None and text.lower() not in shapes:
+        raise InputError(f'--baseline is "{text}". Give one of {", ".join(shapes)}')
+    return shapes[text.lower()] if text else None
+
+
+def parse_smoothing(text: str | None) -> "Smoothing | None":
+    from analysis.dsc.smoothing import Smoothing
+
+    try:
+        return None if text is None else Smoothing.parse(text)
+    except InputError as error:
+        raise InputError(f"--smoothing: {error}") from None
 
 
 def parse_limits(start: str | None, stop: str | None) -> tuple[float, float] | None:
@@ -59,42 +92,99 @@ def parse_limits(start: str | None, stop: str | None) -> tuple[float, float] | N
     return None
 
 
-def parse_uncertainty(option: str, kind: units.Kind, text: str | None) -> float | None:
+def parse_uncertainty(name: str, kind: units.Kind, text: str | None) -> float | None:
     try:
         value = None if text is None else kind.parse(text)
     except InputError as error:
-        raise InputError(f"{option}: {error}") from None
+        raise InputError(f"{name}: {error}") from None
     if value is not None and not 0 <= value <= _LARGEST[kind.name]:
-        raise InputError(f'{option}: "{text}" is {"negative" if value < 0 else "far too large"}. Check it and its unit')
+        raise InputError(f'{name}: "{text}" is {"negative" if value < 0 else "far too large"}. Check it and its unit')
     return value
 
 
-def given(**values: float | None) -> dict[str, Any]:
+def parse_value(name: str, text: str, coverage_factor: float | None = None) -> Quantity:
+    """With its standard uncertainty, as in "8.424(3) mg"."""
+    from analysis.stated import parse_stated
+
+    if coverage_factor is not None and not 1 <= coverage_factor <= 20:
+        raise InputError(f"--k is {coverage_factor:g}. A coverage factor is 1 or more, and usually 2")
+    try:
+        return parse_stated(text, coverage_factor)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+
+
+def parse_measured(name: str, text: str, kind: units.Kind, unit: str) -> Quantity:
+    """The same for a positive quantity of a known kind, in that unit."""
+    from analysis.stated import in_unit
+
+    value = parse_value(name, text)
+    try:
+        value = in_unit(value, kind, unit)
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    if value.value <= 0:
+        raise InputError(f'{name}: "{text}" must be above zero')
+    return value
+
+
+def require_distinct(paths: Sequence[Path]) -> None:
+    """A run that counts twice would pass for a perfect replicate."""
+    seen = set()
+    for path in paths:
+        if (place := (path.parent if path.suffix == ".sqlite" else path).resolve()) in seen:
+            raise InputError(f"{path}: is given twice. Each counts once")
+        seen.add(place)
+
+
+def given(**values: object) -> dict[str, Any]:
     return {name: value for name, value in values.items() if value is not None}
 
 
-def signal_errors(temperature: str | None, heat_flow: str | None, mass: str | None) -> dict[str, float]:
-    """Those fields of `SignalErrors` that were typed."""
-    return given(
-        temperature_K=parse_uncertainty("--u-temperature", units.TEMPERATURE_DIFFERENCE, temperature),
-        heat_flow_gain=parse_uncertainty("--u-heat-flow", units.SHARE, heat_flow),
-        mass_kg=parse_uncertainty("--u-mass", units.MASS, mass),
-    )
+def load_calibration(source: Path) -> "Calibration":
+    if is_run(source):
+        from daq.run_curves import read_run_calibration
+
+        return read_run_calibration(source)
+    from analysis.dsc.calibration import read_calibration
+
+    return read_calibration(source)
+
+
+def from_run(curve: "Curve") -> "RunCurve | None":
+    """Without importing what reads runs, where no run was read."""
+    return cast("RunCurve", curve) if hasattr(curve, "procedure") else None
 
 
 class Calibrating:
     """What --calibration, --gas and --pan mean for each curve."""
 
-    def __init__(self, source: Path | None, gas: str | None, pan: str | None) -> None:
-        from analysis.dsc.calibration import read_calibration
-
+    def __init__(self, source: Path | None, gas: str | None = None, pan: str | None = None) -> None:
         self._typed = {name: text for name, text in (("gas", gas), ("pan", pan)) if text}
-        self._calibration = read_calibration(source) if source and str(source) != "none" else None
+        self._given = source is not None
+        self._calibration = load_calibration(source) if source and str(source) != "none" else None
 
     def calibration(self, curve: "Curve") -> "Calibration | None":
-        return self._calibration
+        run = from_run(curve)
+        return run.calibration if run and not self._given else self._calibration
 
     def conditions(self, curve: "Curve") -> "Conditions":
         from analysis.dsc.calibration import Conditions
 
-        return Conditions(simulated=curve.simulated).model_copy(update=self._typed)
+        run = from_run(curve)
+        return (run.conditions if run else Conditions()).model_copy(update=self._typed)
+
+    def note(self, findings: Findings, curve: "Curve") -> Findings:
+        """Says what the findings rest on. An export is taken to hold its own software's calibration."""
+        if calibration := self.calibration(curve):
+            from analysis.dsc.calibration import describe_calibration
+
+            described = describe_calibration(calibration)
+            findings.listings.append(described.listings[0])
+            findings.warnings += described.warnings
+            findings.details["calibration_date"] = str(calibration.date)
+            if calibration.conditions.simulated:
+                findings.details["simulated"] = True
+        elif from_run(curve):
+            findings.warnings.append("No calibration is applied: temperature and heat flow are as the DSC indicates.")
+        return findings

@@ -56,7 +56,7 @@ def _render(run: Snapshot, checksum: str) -> str:
     reason = state.ending and state.ending["reason"]
     listings = [listing for listing in state.findings.get("listings", []) if listing["rows"]]
     budgets = [listing for listing in listings if "budget" in listing["title"].lower()]
-    return _template().render(
+    return template("report.html.jinja").render(
         meta=run.meta,
         name=run.folder.resolve().name,
         status=status_of(state),
@@ -87,7 +87,7 @@ def _temperature_of(findings: Mapping[str, Any]) -> str | None:
     return shown(Quantity(**stored))[1].replace("-", "−") if stored else None
 
 
-def _template() -> jinja2.Template:
+def template(name: str) -> jinja2.Template:
     environment = jinja2.Environment(
         loader=jinja2.PackageLoader("daq.report", "."),
         autoescape=True,
@@ -97,7 +97,7 @@ def _template() -> jinja2.Template:
     )
     environment.filters.update(clock=clock, utc=utc, span=span, digits=_digits, css_text=_css_text)
     environment.tests["figures_in"] = _holds_figures
-    return environment.get_template("report.html.jinja")
+    return environment.get_template(name)
 
 
 def _digits(text: str) -> Markup:

@@ -24,13 +24,16 @@ _BASELINE_STRETCHES = 20
 
 
 class CampaignAnalyser:
-    def __init__(self, procedure: Campaign, apparatus: DscApparatus, record: Record) -> None:
+    """Unless it is to `calibrate`, it passes over the campaign's standards and takes the stored calibration."""
+
+    def __init__(self, procedure: Campaign, apparatus: DscApparatus, record: Record, *, calibrate: bool = True) -> None:
+        self._own = calibrate and procedure.calibration is not None
         self._procedure = procedure
         self._record = record
         self._run = Circumstances.of(apparatus, record)
         self._turns = procedure.turns()
         self._taken = 0
-        self._calibration = None if procedure.calibration else self._run.calibration
+        self._calibration = None if self._own else self._run.calibration
         self._standards: dict[tuple[Material, float], list[Peak]] = defaultdict(list)
         self._baselines: dict[float, Curve] = {}
         self._replicates: list[Replicate] = []
@@ -59,7 +62,7 @@ class CampaignAnalyser:
         if turn.role == "standard" and known:
             self._standards[known, turn.rate_K_per_s].append(peak := measure_peak(curve, own))
             self._warnings += [f"Scan {self._taken}: {warning}" for warning in peak.warnings]
-            if self._taken == sum(each.role == "standard" for each in self._turns):
+            if self._own and self._taken == sum(each.role == "standard" for each in self._turns):
                 self._calibrate()
         elif turn.role == "baseline" and procedure.checks:
             self._check_baseline(turn, curve, procedure.checks)
@@ -118,7 +121,7 @@ class CampaignAnalyser:
             self._verdict = f"the {what} is off by {off}, and may be by {within}"
 
     def _findings(self) -> Findings:
-        calibration, own = self._calibration, self._procedure.calibration is not None
+        calibration, own = self._calibration, self._own
         if self._replicates and self._verdict == "go on":
             findings = summarise(self._replicates, self._procedure.specimens[0].material)
             add_calibration(findings, calibration)

@@ -43,7 +43,8 @@ class Calibration(Stored):
     A "linear" model joins the materials by straight lines, "quadratic" is a least-squares fit, and "constant" is their
     mean. Each keeps its end value outside the materials. `heat_materials` chooses those that calibrate heat.
     `zero_rate` extrapolates each material's onset to zero rate; otherwise a rate has its own calibration.
-    The two bounds are half-widths of what check samples have shown to remain (NIST's Eq. 13 and 25).
+    The two bounds are half-widths of what check samples have shown to remain (NIST's Eq. 13 and 25): one for all
+    rates, or one for each, slowest first.
     """
 
     format_version: Literal[1] = 1
@@ -53,8 +54,8 @@ class Calibration(Stored):
     heat_model: Model = "linear"
     heat_materials: tuple[str, ...] | None = None
     zero_rate: bool = False
-    temperature_bound_K: Spread = 0.0
-    heat_factor_bound: Spread = 0.0
+    temperature_bound_K: Spread | tuple[Spread, ...] = 0.0
+    heat_factor_bound: Spread | tuple[Spread, ...] = 0.0
     points: tuple[Point, ...]
 
     @classmethod
@@ -91,6 +92,10 @@ class Calibration(Stored):
         ):
             if model == "quadratic" and (count := len(_by_material(points))) < 3:
                 raise InputError(f"a quadratic {name} calibration needs three materials or more, and there are {count}")
+        for bounds in (self.temperature_bound_K, self.heat_factor_bound):
+            if isinstance(bounds, tuple) and len(bounds) != len(self.rates_K_per_min):
+                rates = ", ".join(f"{rate:g}" for rate in self.rates_K_per_min)
+                raise InputError(f"the rates are {rates} K/min. Give the checks' bound for each, or one for all")
         for material in self.heat_materials or ():
             if material not in {point.material for point in self.heat_points}:
                 raise InputError(f"{material} is to calibrate heat, but has no measured and reference enthalpy")
@@ -116,7 +121,8 @@ class Calibration(Stored):
         correction_K, u_K = _estimate(
             groups, self.temperature_model, indicated_K, lambda p: (p.correction_K, p.u_onset_K, p.u_reference_K)
         )
-        return Quantity(indicated_K + correction_K, math.hypot(u_K, self.temperature_bound_K / math.sqrt(3)), "K")
+        u_K = math.hypot(u_K, self._u_of_bound(self.temperature_bound_K, rate_K_per_min))
+        return Quantity(indicated_K + correction_K, u_K, "K")
 
     def heat_factor(self, indicated_K: float, rate_K_per_min: float) -> Quantity:
         """Kq = 1/k(T), which multiplies a heat flow or an area (Eq. 20 and 21). Without enthalpies, 1 with no `u`."""
@@ -124,7 +130,7 @@ class Calibration(Stored):
         if not groups:
             return Quantity(1.0, None, "")
         k, u_k = _estimate(groups, self.heat_model, indicated_K, _sensitivity)
-        return Quantity(1 / k, math.hypot(u_k / k**2, self.heat_factor_bound / math.sqrt(3)), "")
+        return Quantity(1 / k, math.hypot(u_k / k**2, self._u_of_bound(self.heat_factor_bound, rate_K_per_min)), "")
 
     def apply(self, curve: "Curve", rate_K_per_min: float) -> "Curve":
         """The curve in true temperature and heat flow."""
@@ -164,6 +170,11 @@ class Calibration(Stored):
             )
         return found
 
+    def _u_of_bound(self, bounds: float | tuple[float, ...], rate_K_per_min: float) -> float:
+        if isinstance(bounds, tuple):
+            bounds = _sum(_rate_weights(self.rates_K_per_min, rate_K_per_min), list(bounds))
+        return bounds / math.sqrt(3)
+
     def _rate_warnings(self, rate_K_per_min: float) -> list[str]:
         if rate_K_per_min < 0:
             return ["The calibration was made on heating, and is used on cooling, where the lag has the other sign."]
@@ -197,13 +208,15 @@ def _by_material(points: Sequence[Point]) -> list[list[Point]]:
 
 
 def _at_rate(own: list[Point], rate_K_per_min: float, to_zero: bool) -> Weighted:
-    rates, rate = [point.rate_K_per_min for point in own], abs(rate_K_per_min)
-    nearest = min(rates, key=lambda known: abs(known - rate))
-    if to_zero:
-        weights = least_squares(rates, 0.0, 1)
-    else:
-        weights = interpolation(rates, nearest if abs(rate / nearest - 1) <= SAME_RATE else rate)
+    rates = [point.rate_K_per_min for point in own]
+    weights = least_squares(rates, 0.0, 1) if to_zero else _rate_weights(rates, rate_K_per_min)
     return list(zip(weights, own, strict=True))
+
+
+def _rate_weights(rates: list[float], rate_K_per_min: float) -> list[float]:
+    rate = abs(rate_K_per_min)
+    nearest = min(rates, key=lambda known: abs(known - rate))
+    return interpolation(rates, nearest if abs(rate / nearest - 1) <= SAME_RATE else rate)
 
 
 def _estimate(

@@ -1,20 +1,27 @@
 """A calibration's tables and plots."""
 
+from collections.abc import Sequence
+from dataclasses import asdict
+
 from analysis.dsc.calibration._calibration import Calibration
 from analysis.findings import Findings, Listing, Plot, Series
 from analysis.quantity import Quantity
-from analysis.units import ZERO_CELSIUS_K
+from analysis.units import ZERO_CELSIUS_K, celsius
 
 
-def describe_calibration(calibration: Calibration) -> Findings:
-    """The results hold at the fastest rate, at the warmest material. `details["calibration"]` is the stored form."""
+def describe_calibration(calibration: Calibration, at_K: Sequence[float] = ()) -> Findings:
+    """The results hold at the fastest rate, at the first indicated temperature of `at_K` or else the warmest material.
+
+    `details["calibration"]` is the stored form, and `details["at"]` has each of `at_K` at each rate.
+    """
     findings = Findings(details={"calibration": calibration.to_data()})
     points = sorted(calibration.points, key=lambda point: (point.reference_K, point.rate_K_per_min))
-    last = points[-1]
-    true = calibration.temperature(last.onset_K, last.rate_K_per_min)
-    findings.results["temperature_correction"] = Quantity(true.value - last.onset_K, true.u, "K")
+    place_K, rate = at_K[0] if at_K else points[-1].onset_K, calibration.rates_K_per_min[-1]
+    true = calibration.temperature(place_K, rate)
+    findings.details |= {"indicated_K": place_K, "rate_K_per_min": rate}
+    findings.results["temperature_correction"] = Quantity(true.value - place_K, true.u, "K")
     if calibration.heat_points:
-        findings.results["heat_factor"] = calibration.heat_factor(last.onset_K, last.rate_K_per_min)
+        findings.results["heat_factor"] = calibration.heat_factor(place_K, rate)
     else:
         findings.warnings.append("No point has both a measured and a reference enthalpy, so heat is not calibrated.")
     if single := sorted({point.material for point in points if point.replicates == 1 and not point.u_onset_K}):
@@ -50,8 +57,25 @@ def describe_calibration(calibration: Calibration) -> Findings:
         Listing(title, headings, rows),
         Listing("Reference values", ["Material", "T / °C", "Enthalpy / (J/g)", "Source"], list(sources.values())),
     ]
+    if at_K:
+        _add_corrections(findings, calibration, at_K)
     findings.plots += _plots(calibration)
     return findings
+
+
+def _add_corrections(findings: Findings, calibration: Calibration, at_K: Sequence[float]) -> None:
+    rows, findings.details["at"] = [], []
+    for place_K in at_K:
+        findings.warnings += calibration.warnings(calibration.conditions, None, place_K)
+        for rate in calibration.rates_K_per_min:
+            true, factor = calibration.temperature(place_K, rate), calibration.heat_factor(place_K, rate)
+            correction = Quantity(true.value - place_K, true.u, "K")
+            findings.details["at"].append(
+                {"indicated_K": place_K, "rate_K_per_min": rate}
+                | {"temperature_correction": asdict(correction), "heat_factor": asdict(factor)}
+            )
+            rows.append([celsius(place_K, 2), f"{rate:.3g}", str(correction), str(factor)])
+    findings.listings.append(Listing("Corrections", ["Indicated", "K/min", "Correction", "Kq"], rows))
 
 
 def _shown(value: float, u: float) -> str:

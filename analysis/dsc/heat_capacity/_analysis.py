@@ -11,16 +11,14 @@ import numpy as np
 from analysis.dsc.calibration import Calibration, Conditions
 from analysis.dsc.curve import Curve
 from analysis.dsc.heat_capacity._budget import Signal, specific_heat_budget
-from analysis.dsc.heat_capacity._ramps import Ramp, check_programs, ramps_of
+from analysis.dsc.heat_capacity._displays import ROLES, UNIT, plots_of, report_listing
+from analysis.dsc.heat_capacity._ramps import Ramp, check_programs, on_clock_of, ramps_of
 from analysis.dsc.materials import SAPPHIRE_RANGE_K, SAPPHIRE_RELATIVE_U, SAPPHIRE_SOURCE, sapphire_specific_heat
 from analysis.errors import InputError
-from analysis.findings import Findings, Listing, Plot, Series
+from analysis.findings import Findings
 from analysis.quantity import Quantity
-from analysis.thinning import thinned
-from analysis.units import ZERO_CELSIUS_K, celsius
+from analysis.units import celsius
 
-UNIT = "J/(g K)"
-_ROLES = ("blank", "sapphire", "sample")
 _REACH_K = 1.0
 _CURVE_POINTS = 120
 
@@ -30,7 +28,8 @@ class HeatCapacityErrors:
     """Standard uncertainties that the runs cannot show.
 
     The two repeatabilities are the standard deviations of one run's signal, and stand in where there are no replicates.
-    `relative` names any further relative uncertainties of the result.
+    `pan_J_per_K` is how well each of the three pans matches the others. `relative` names any further relative
+    uncertainties of the result.
     """
 
     sample_mass_kg: float = 0.0
@@ -38,6 +37,7 @@ class HeatCapacityErrors:
     temperature_K: float = 0.0
     blank_repeatability_W: float = 0.0
     repeatability_W: float = 0.0
+    pan_J_per_K: float = 0.0
     sapphire_relative: float = SAPPHIRE_RELATIVE_U
     relative: Mapping[str, float] = field(default_factory=dict)
 
@@ -52,6 +52,7 @@ def analyse_heat_capacity(
     method: Literal["isothermal", "ratio"] | None = None,
     segment: int | None = None,
     settling_s: float = 60.0,
+    by_time: bool = False,
     calibration: Calibration | None = None,
     conditions: Conditions | None = None,
 ) -> Findings:
@@ -60,9 +61,16 @@ def analyse_heat_capacity(
     Each list holds replicates. `details["report"]` has the value and budget at each of `report_K`, and
     `details["curve"]` the whole curve. By default the isothermal correction is made if every ramp has its isotherms.
     The first `settling_s` of each ramp are left out. Of a `calibration` only the temperature matters.
+    `by_time` pairs the runs' rows by their times, on the first sapphire run's temperatures.
     """
     errors, findings = errors or HeatCapacityErrors(), Findings()
-    runs = _Runs([blanks, sapphires, samples], errors, segment, calibration)
+    curves_of = [blanks, sapphires, samples]
+    _check_runs(curves_of)
+    if by_time:
+        curves_of = [
+            [on_clock_of(sapphires[0], curve, segment, findings.warnings) for curve in own] for own in curves_of
+        ]
+    runs = _Runs(curves_of, errors, segment, calibration)
     lacking = [ramp.sweep.source for ramp in runs.every if not ramp.isotherms]
     if lacking and method == "isothermal":
         raise InputError(f"{lacking[0]}: has no isotherm before and after its ramp. Add them, or use the ratio method")
@@ -103,7 +111,7 @@ def analyse_heat_capacity(
             findings.warnings += [doubt for doubt in doubts if doubt not in findings.warnings]
 
     stand_ins = (errors.blank_repeatability_W, errors.repeatability_W, errors.repeatability_W)
-    if single := [role for role, own, u in zip(_ROLES, runs.ramps, stand_ins, strict=True) if len(own) < 2 and not u]:
+    if single := [role for role, own, u in zip(ROLES, runs.ramps, stand_ins, strict=True) if len(own) < 2 and not u]:
         findings.warnings.append(
             f"The uncertainty leaves out the repeatability of the {', '.join(single)}, which is usually its largest "
             "part. Give replicate runs, or a known repeatability."
@@ -111,13 +119,13 @@ def analyse_heat_capacity(
     points = [(place_K, own.results["specific_heat"]) for curve in curves for place_K, own in curve.items()]
     findings.details |= {
         "method": "isothermal" if isothermal else "ratio",
-        "replicates_of": {role: len(own) for role, own in zip(_ROLES, runs.ramps, strict=True)},
+        "replicates_of": {role: len(own) for role, own in zip(ROLES, runs.ramps, strict=True)},
         "sapphire_source": SAPPHIRE_SOURCE,
         "report": report,
         "curve": [{"temperature_K": place_K, "specific_heat": cp.value, "u": cp.u} for place_K, cp in points],
     }
-    findings.listings.insert(0, _listing(report, isothermal))
-    findings.plots += _plots(runs, points, report)
+    findings.listings.insert(0, report_listing(report, isothermal))
+    findings.plots += plots_of(runs.ramps, points, report)
     return findings
 
 
@@ -131,9 +139,6 @@ class _Runs:
         segment: int | None,
         calibration: Calibration | None,
     ) -> None:
-        for role, own in zip(_ROLES, curves, strict=True):
-            if not own:
-                raise InputError(f"there is no {role} run. Heat capacity needs a blank, a sapphire and a sample run")
         self.errors, self.calibration = errors, calibration
         self.sapphire_mass = _mass("sapphire", curves[1], errors.sapphire_mass_kg)
         self.sample_mass = _mass("sample", curves[2], errors.sample_mass_kg)
@@ -192,10 +197,33 @@ class _Runs:
                     reference_mass=self.sapphire_mass,
                     sample_mass=self.sample_mass,
                     reference_specific_heat=Quantity(reference, errors.sapphire_relative * reference, UNIT),
-                    relative=errors.relative,
+                    relative={**errors.relative, **self._pans(blank, sapphire, sample, reference)},
                     title=f"the specific heat capacity at {celsius(place_K, 1)}",
                 )
         return found
+
+    def _pans(self, blank: Signal, sapphire: Signal, sample: Signal, reference: float) -> dict[str, float]:
+        """What pans of unequal mass do to the result. Replicates cannot show it, since each keeps its pan."""
+        if not self.errors.pan_J_per_K:
+            return {}
+        in_sapphire = self.errors.pan_J_per_K / (reference * self.sapphire_mass.value / 1e3)
+        in_sample = in_sapphire * (sapphire.value - blank.value) / (sample.value - blank.value)
+        return {"pan mismatch": math.hypot(in_sample, in_sapphire, in_sample - in_sapphire)}
+
+
+def _check_runs(curves: list[Sequence[Curve]]) -> None:
+    for role, own in zip(ROLES, curves, strict=True):
+        if not own:
+            raise InputError(f"there is no {role} run. Heat capacity needs a blank, a sapphire and a sample run")
+    every = [curve for own in curves for curve in own]
+    for index, curve in enumerate(every):
+        if curve.nominal_mass:
+            raise InputError(
+                f"{curve.source}: gives heat flow per gram and no mass, so it cannot be set against the other runs. "
+                "Give the mass, or export the heat flow in mW"
+            )
+        if twin := next((own for own in every[:index] if np.array_equal(own.heat_flow_W, curve.heat_flow_W)), None):
+            raise InputError(f"{curve.source}: holds the same readings as {twin.source}. Each run counts once")
 
 
 def _mass(role: str, curves: Sequence[Curve], u_kg: float) -> Quantity:
@@ -228,39 +256,3 @@ def _signals(
         u_mW = np.maximum(noises_mW[0], 1e3 * stand_in_W)
     rows = np.stack([levels_mW.mean(axis=0), u_mW, np.abs(slopes.mean(axis=0)) * u_K], axis=1).tolist()
     return [Signal(level, u, of_temperature, count - 1 or math.inf) for level, u, of_temperature in rows]
-
-
-def _listing(report: list[dict[str, Any]], isothermal: bool) -> Listing:
-    rows = [
-        [
-            f"{row['temperature_K'] - ZERO_CELSIUS_K:.1f}",
-            str(Quantity(row["specific_heat"], row["u"], "")),
-            f"{row['budget']['expanded'] / row['specific_heat']:.2%}" if row["budget"] else "",
-        ]
-        for row in report
-    ]
-    title = f"Specific heat capacity, by the {'isothermal correction' if isothermal else 'ratio method'}"
-    return Listing(title, ["T / °C", f"cp / ({UNIT})", "U / cp, 95 %"], rows)
-
-
-def _plots(runs: _Runs, points: list[tuple[float, Quantity]], report: list[dict[str, Any]]) -> list[Plot]:
-    places_C = [place_K - ZERO_CELSIUS_K for place_K, _ in points]
-    curve = [Series("Specific heat capacity", places_C, [cp.value for _, cp in points])]
-    for name, k in (("+2 u", 2), ("−2 u", -2)):
-        curve.append(Series(name, places_C, [cp.value + k * (cp.u or 0) for _, cp in points], "dashed"))
-    if report:
-        x, y = [row["temperature_K"] - ZERO_CELSIUS_K for row in report], [row["specific_heat"] for row in report]
-        curve.append(Series("Reported", x, y, "points", [row["u"] or 0.0 for row in report]))
-    signals = [
-        thinned(
-            role.capitalize(),
-            np.concatenate([ramp.sweep.temperature_K for ramp in own[0]]) - ZERO_CELSIUS_K,
-            1e3 * np.concatenate([ramp.sweep.heat_flow_W for ramp in own[0]]),
-            300,
-        )
-        for role, own in zip(_ROLES, runs.ramps, strict=True)
-    ]
-    return [
-        Plot("Specific heat capacity", "Temperature / °C", f"cp / ({UNIT})", curve),
-        Plot("The three runs", "Temperature / °C", "Heat flow, endothermic up / mW", signals),
-    ]

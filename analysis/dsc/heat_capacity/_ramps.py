@@ -1,7 +1,7 @@
 """A run's ramps, freed of the offsets that its isotherms show, and checked against the other runs'."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -111,10 +111,37 @@ def check_programs(runs: Sequence[list[Ramp]]) -> None:
                 first_K, second_K = first.sweep.temperature_K[row], second.sweep.temperature_K[row]
                 # A heavier pan lags by some seconds more.
                 if abs(second_K - first_K) > _SAME_TEMPERATURE_K + abs(first.rate_K_per_min) / 6:
+                    spans_K = [np.ptp(ramp.sweep.temperature_K) for ramp in (first, second)]
                     raise _mismatch(
-                        f"the ramp {verb} at {celsius(second_K, 1)} in {other}, and at {celsius(first_K, 1)} in {one}"
+                        f"the ramp {verb} at {celsius(second_K, 1)} in {other}, and at {celsius(first_K, 1)} in {one}",
+                        ". If they had it, and only the sensor reads differently, give --by-time"
+                        * bool(abs(spans_K[0] - spans_K[1]) < _SAME_TEMPERATURE_K),
                     )
 
 
-def _mismatch(cause: str) -> InputError:
-    return InputError(f"the runs' programs do not match: {cause}. Blank, sapphire and sample need the same program")
+def on_clock_of(model: Curve, curve: Curve, segment: int | None, warnings: list[str]) -> Curve:
+    """The curve with the model's temperatures and segments, if its ramps come at the same times."""
+    if curve is model:
+        return curve
+    runs = [ramps_of(own, segment) for own in (model, curve)]
+    time_s = curve.time_s - curve.time_s[0] + model.time_s[0]
+    temperature_K = np.interp(time_s, model.time_s, model.temperature_K)
+    offsets_K = curve.temperature_K - temperature_K
+    # One offset for the whole run is the sensor's. One that comes and goes with the ramps is another timing.
+    offset_K = float(np.median(offsets_K))
+    check_programs([runs[0], ramps_of(replace(curve, temperature_K=curve.temperature_K - offset_K), segment)])
+    if np.percentile(np.abs(offsets_K - offset_K), 95) > _SAME_TEMPERATURE_K + abs(runs[0][0].rate_K_per_min) / 6:
+        raise _mismatch(f"the ramps of {curve.source} do not come at the same times as those of {model.source}")
+    if abs(offset_K) > 1:
+        warnings.append(
+            f"{curve.source} reads {abs(offset_K):.1f} K {'above' if offset_K > 0 else 'below'} {model.source}, whose "
+            "temperatures are used. The uncertainty does not cover that."
+        )
+    starts = np.unique(np.searchsorted(time_s, model.time_s[list(model.segment_starts)]))
+    return replace(curve, temperature_K=temperature_K, segment_starts=tuple(starts[starts < len(time_s)].tolist()))
+
+
+def _mismatch(cause: str, mend: str = "") -> InputError:
+    return InputError(
+        f"the runs' programs do not match: {cause}. Blank, sapphire and sample need the same program{mend}"
+    )

@@ -86,15 +86,20 @@ def analyse_peak(
         "height_mW": 1e3 * peak.height_W,
         "baseline": settings.baseline,
         "smoothing": str(drawn.smoothing),
+        "u_temperature_signal_K": u_temperature_K,
+        "u_heat_flow_signal_mW": 1e3 * errors.u_heat_flow_W(abs(peak.height_W) / factor.value, factor),
         "draws": draws,
         "seed": seed,
         "uncertainty_leaves_out": [name for name, u in stated.items() if not u],
     }
     findings.listings.insert(0, _method(drawn, findings.details["uncertainty_leaves_out"]))
+    areas_J = peak.area_J + np.sum(list(simulated["area"].values()), axis=0)
     findings.plots += [
         _plot(drawn),
         _histogram("onset", "°C", peak.onset_K - ZERO_CELSIUS_K + np.sum(list(simulated["onset"].values()), axis=0)),
-        _histogram("area", "mJ", 1e3 * (peak.area_J + np.sum(list(simulated["area"].values()), axis=0))),
+        _histogram("enthalpy", "(J/g)", areas_J / (1e3 * curve.mass_kg))
+        if curve.mass_kg
+        else _histogram("area", "mJ", 1e3 * areas_J),
     ]
     return findings
 

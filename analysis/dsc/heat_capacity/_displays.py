@@ -1,0 +1,52 @@
+"""A heat capacity's table and plots."""
+
+from typing import Any
+
+import numpy as np
+
+from analysis.dsc.heat_capacity._ramps import Ramp
+from analysis.findings import Listing, Plot, Series
+from analysis.quantity import Quantity
+from analysis.thinning import thinned
+from analysis.units import ZERO_CELSIUS_K
+
+UNIT = "J/(g K)"
+ROLES = ("blank", "sapphire", "sample")
+
+
+def report_listing(report: list[dict[str, Any]], isothermal: bool) -> Listing:
+    rows = [
+        [
+            f"{row['temperature_K'] - ZERO_CELSIUS_K:.1f}",
+            str(Quantity(row["specific_heat"], row["u"], "")),
+            f"{row['budget']['expanded'] / row['specific_heat']:.2%}" if row["budget"] else "",
+        ]
+        for row in report
+    ]
+    title = f"Specific heat capacity, by the {'isothermal correction' if isothermal else 'ratio method'}"
+    return Listing(title, ["T / °C", f"cp / ({UNIT})", "U / cp, 95 %"], rows)
+
+
+def plots_of(
+    ramps: list[list[list[Ramp]]], points: list[tuple[float, Quantity]], report: list[dict[str, Any]]
+) -> list[Plot]:
+    places_C = [place_K - ZERO_CELSIUS_K for place_K, _ in points]
+    curve = [Series("Specific heat capacity", places_C, [cp.value for _, cp in points])]
+    for name, k in (("+2 u", 2), ("−2 u", -2)):
+        curve.append(Series(name, places_C, [cp.value + k * (cp.u or 0) for _, cp in points], "dashed"))
+    if report:
+        x, y = [row["temperature_K"] - ZERO_CELSIUS_K for row in report], [row["specific_heat"] for row in report]
+        curve.append(Series("Reported", x, y, "points", [row["u"] or 0.0 for row in report]))
+    signals = [
+        thinned(
+            role.capitalize(),
+            np.concatenate([ramp.sweep.temperature_K for ramp in own[0]]) - ZERO_CELSIUS_K,
+            1e3 * np.concatenate([ramp.sweep.heat_flow_W for ramp in own[0]]),
+            300,
+        )
+        for role, own in zip(ROLES, ramps, strict=True)
+    ]
+    return [
+        Plot("Specific heat capacity", "Temperature / °C", f"cp / ({UNIT})", curve),
+        Plot("The three runs", "Temperature / °C", "Heat flow, endothermic up / mW", signals),
+    ]

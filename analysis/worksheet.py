@@ -1,0 +1,145 @@
+"""A table of results that people keep by hand: a row for each measurement, with labels beside the numbers."""
+
+import math
+from collections.abc import Sequence
+from pathlib import Path
+
+from analysis.errors import InputError
+from analysis.tables import Column, read_table
+from analysis.units import Kind, normalise
+
+BOTTLE = ("bottle", "lot", "vial", "ampoule", "jar", "unit")
+SPECIMEN = ("specimen", "sample", "subsample", "pan")
+_FILLERS = {"id", "no", "nr", "number", "name", "label", "code"}
+_SUBJECTS = ("method", "parameter", "property", "analyte", "material")
+
+
+class Worksheet:
+    """Each of `where` is "HEADING=TEXT", and keeps the rows that have that text in that column."""
+
+    def __init__(self, path: Path, sheet: str | None = None, where: Sequence[str] = ()) -> None:
+        self.path, self._table = path, read_table(path, sheet)
+        self.columns, self.rows = self._table.columns, list(range(len(self._table.rows)))
+        self.warnings: list[str] = []
+        for condition in where:
+            heading, equals, wanted = condition.partition("=")
+            if not equals:
+                raise InputError(f'--where is "{condition}". Give a heading and a text, like method=titration')
+            column = self.named(heading.strip())
+            cells = self.cells(column)
+            self.rows = [row for row, cell in zip(self.rows, cells, strict=True) if _key(cell) == _key(wanted)]
+            if not self.rows:
+                raise InputError(f'{path}: no row has "{wanted}" under "{column.heading}", only {_some(cells)}')
+
+    def named(self, name: str) -> Column:
+        """By its heading, by its number, or by its heading without the unit."""
+        words = Column(0, normalise(name))
+        if not any(column.heading.casefold() == words.heading.casefold() for column in self.columns):
+            alike = [
+                column
+                for column in self.columns
+                if (words.words and not words.heading[-1].isdigit())
+                and column.name_words == (words.name_words if column.unit == words.unit else words.words)
+            ]
+            if len(alike) == 1:
+                return alike[0]
+        return self._table.choose([], "it", "", name)
+
+    def find(self, candidates: list[Column], what: str, option: str, named: str | None = None) -> Column | None:
+        """The one that is `named`, or else the only candidate, if there is one."""
+        if named is not None:
+            return self.named(named)
+        return self._table.choose(candidates, what, option, None) if candidates else None
+
+    def require(self, candidates: list[Column], what: str, option: str, named: str | None = None) -> Column:
+        if column := self.find(candidates, what, option, named):
+            return column
+        headings = ", ".join(f'"{column.heading}"' for column in self.columns)
+        mend = f"Name it with {option}" if option.startswith("--") else f'Head it like "{option}"'
+        raise InputError(f"{self.path}: no column gives {what}. The headings are {headings}. {mend}")
+
+    def called(self, *names: str) -> list[Column]:
+        """Those headed by the first of these words that heads any, as in "Bottle" or "bottle no."."""
+        for name in names:
+            if found := [column for column in self.columns if column.words - _FILLERS == {name}]:
+                return found
+        return []
+
+    def require_one_subject(self) -> None:
+        """Rows of different methods must not pass for replicates."""
+        for name in _SUBJECTS:
+            for column in self.called(name):
+                if len(set(map(_key, cells := [cell for cell in self.cells(column) if cell]))) > 1:
+                    raise InputError(
+                        f'{self.path}: has {_some(cells)} under "{column.heading}". '
+                        f'Choose one, like --where "{column.heading}={cells[0]}"'
+                    )
+
+    def drop_empty(self, *columns: Column) -> None:
+        """Leaves out the rows that have nothing in these."""
+        values = [self._table.numbers(column) for column in columns]
+        empty = {row for row in self.rows if all(math.isnan(own[row]) for own in values)}
+        if len(empty) == len(self.rows):
+            raise InputError(f'{self.path}: has no number under "{columns[0].heading}"')
+        if empty:
+            self.rows = [row for row in self.rows if row not in empty]
+            self.warnings.append(f"Rows without a value are left out: {len(empty)}, from {self.place(min(empty))}.")
+
+    def cells(self, column: Column) -> list[str]:
+        return [self._table.rows[row][column.index] for row in self.rows]
+
+    def labels(self, column: Column) -> list[str]:
+        """Those that differ only in case or spaces, or like 7 and 7.0, are one label."""
+        cells, spellings = self.cells(column), dict[str, str]()
+        if "" in cells:
+            raise self._empty(self.rows[cells.index("")], column)
+        return [spellings.setdefault(key := _key(cell), key if key.isdecimal() else cell) for cell in cells]
+
+    def numbers(self, column: Column, kind: Kind | None = None, *, gaps: bool = False) -> list[float]:
+        """As they stand, or with a `kind` in SI. With `gaps`, an empty cell is NaN."""
+        every = self._table.values(column, kind) if kind else self._table.numbers(column)
+        for row in self.rows:
+            if math.isnan(every[row]) and not gaps:
+                raise self._empty(row, column)
+            if abs(every[row]) > 1e60:
+                raise InputError(f'{self.place(row)}, column "{column.heading}": is too large to be a measurement')
+        return [float(every[row]) for row in self.rows]
+
+    def holds_timestamps(self, column: Column) -> bool:
+        return self._table.holds_timestamps(column)
+
+    def unit_of(self, column: Column) -> str:
+        """From the heading, or else from a column that is headed "unit"."""
+        if column.unit and (column.heading.endswith((")", "]")) or _is_unit(column.unit)):
+            return column.unit
+        for own in self.called("unit", "units"):
+            if not any(cell[:1].isdigit() for cell in self.cells(own)):  # a "unit" may also be a bottle
+                if len(found := set(self.cells(own)) - {""}) > 1:
+                    raise InputError(f"{self.path}: has values in {_some(sorted(found))}. Choose rows with --where")
+                return next(iter(found), "")
+        return ""
+
+    def place(self, row: int) -> str:
+        return self._table.place(row)
+
+    def _empty(self, row: int, column: Column) -> InputError:
+        return InputError(f'{self.place(row)}, column "{column.heading}": is empty. Fill it in, or remove the row')
+
+
+def _is_unit(text: str) -> bool:
+    """What follows the last space in "onset degC" is one, and in "calorific value" or "run 2" is none."""
+    return "/" in text or text in ("°C", "K", "%", "ppm", "J", "mJ", "kJ", "g", "mg", "mK")
+
+
+def _key(cell: str) -> str:
+    text = " ".join(normalise(cell).casefold().split())
+    try:
+        number = float(text.replace(",", "."))
+    except ValueError:
+        return text
+    return str(int(number)) if number.is_integer() and "e" not in text else text
+
+
+def _some(cells: Sequence[str]) -> str:
+    distinct = list(dict.fromkeys(cells))
+    return ", ".join(f'"{cell}"' for cell in distinct[:8]) + (" and more" if len(distinct) > 8 else "")

@@ -1,0 +1,51 @@
+"""Where an analysis's findings go: the console, and on request a picture and a report."""
+
+import os
+import shlex
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Annotated, NoReturn
+
+import typer
+
+from analysis.errors import InputError
+from analysis.findings import Findings
+from daq.cli._output import conclude
+
+ReportFile = Annotated[Path | None, typer.Option("--report", metavar="FILE", help="Save a report to sign: .html.")]
+
+
+def require_new(path: Path | None, *suffixes: str) -> None:
+    if path is None:
+        return
+    if suffixes and path.suffix.lower() not in suffixes:
+        raise InputError(
+            f"{path}: is not a kind of file that can be written here. End the name in {' or '.join(suffixes)}"
+        )
+    if os.path.lexists(path):
+        raise InputError(f"{path}: exists already. Choose another name, or remove it")
+    if not path.parent.is_dir():
+        raise InputError(f"{path}: its folder does not exist. Make it, or choose another")
+
+
+class Delivery:
+    """Checks the names at once, so that a command does not write one file and then fail on the next."""
+
+    def __init__(
+        self, title: str, inputs: Iterable[Path | None], as_json: bool, plot: Path | None, report: Path | None
+    ) -> None:
+        require_new(plot, ".png", ".svg", ".pdf")
+        require_new(report, ".html", ".htm")
+        self._title, self._as_json, self._plot, self._report = title, as_json, plot, report
+        self._inputs = [path for path in inputs if path and path.exists()]
+
+    def report(self, outcomes: Sequence[tuple[str, Findings | InputError]]) -> None:
+        if self._report and any(isinstance(outcome, Findings) for _, outcome in outcomes):
+            from daq.report import write_analysis_report
+
+            write_analysis_report(self._report, self._title, shlex.join(["daq", *sys.argv[1:]]), self._inputs, outcomes)
+
+    def conclude(self, findings: Findings, needs: str | None = None) -> NoReturn:
+        self.report([("", findings)])
+        conclude(findings, self._as_json, self._plot, needs=needs)

@@ -1,0 +1,66 @@
+"""The report of a `daq analyze` command."""
+
+import hashlib
+import time
+from collections.abc import Sequence
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+from analysis.errors import InputError
+from analysis.findings import Findings, Listing
+from daq import __version__
+from daq.new_files import drafted
+from daq.report._figures import finding_pictures
+from daq.report._page import template
+from daq.report._results import results_of
+from daq.snapshot import Snapshot
+
+_MOST_WITH_PLOTS = 12
+
+
+def write_analysis_report(
+    path: Path, title: str, command: str, inputs: Sequence[Path], outcomes: Sequence[tuple[str, Findings | InputError]]
+) -> None:
+    """Each outcome is a section. The inputs are listed with their checksums."""
+    sections = [_section(name, outcome, number < _MOST_WITH_PLOTS) for number, (name, outcome) in enumerate(outcomes)]
+    page = template("analysis.html.jinja").render(
+        title=title,
+        command=command,
+        made_utc=time.time(),
+        software=f"thermodaq {__version__}",
+        simulated=any(isinstance(own, Findings) and own.details.get("simulated") for _, own in outcomes),
+        sections=sections,
+        inputs=Listing("Inputs", ["File or run", "SHA-256"], [[str(own), _checksum(own)] for own in inputs]),
+    )
+    with drafted(path) as draft:
+        draft.write_bytes(page.encode(errors="replace"))
+
+
+def _section(name: str, outcome: Findings | InputError, with_plots: bool) -> dict[str, Any]:
+    stored = asdict(outcome if isinstance(outcome, Findings) else Findings(warnings=[f"No result: {outcome}."]))
+    rows = [
+        [own.label, own.value, own.u, own.interval[1] if own.interval else "", own.k, own.unit, own.also]
+        for own in results_of(stored)
+    ]
+    return {
+        "name": name,
+        "results": Listing("Results", ["Quantity", "Value", "u", "U, 95 %", "k", "Unit", ""], rows),
+        "warnings": stored["warnings"],
+        "listings": stored["listings"],
+        "plots": list(finding_pictures(stored["plots"])) if with_plots else [],
+    }
+
+
+def _checksum(path: Path) -> str:
+    """Of a run, the one that its own report has."""
+    try:
+        if path.is_dir() or path.suffix == ".sqlite":
+            with Snapshot(path) as run:
+                return run.checksum()
+        if not path.is_file():  # a pipe has been read already
+            return "not a file"
+        with path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
+    except (OSError, InputError):
+        return "cannot be read"
