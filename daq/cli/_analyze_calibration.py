@@ -188,7 +188,7 @@ def _standards(
             run, name = from_run(curve), names[index % len(names)] if names else None
             if run and run.certified and run.certified.name not in certificates and not name:
                 known: Material | None = run.certified
-            elif name := name or (run and run.material):
+            elif name := name or (run.material if run else None):
                 known = material_called(name, certificates)
             else:
                 known = material_in(Path(curve.source).name, certificates)

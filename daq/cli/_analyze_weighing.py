@@ -53,7 +53,7 @@ def weighing(
         parse_measured("--sensitivity", sensitivity, units.MASS, "mg"),
         parse_measured("--standard-density", standard_density, units.DENSITY, "kg/m3").value,
     )
-    rho, room = parse_measured("--density", density, units.DENSITY, "kg/m3"), {}
+    rho, room = parse_measured("--density", density, units.DENSITY, "kg/m3"), dict[str, float]()
     for field, name, text, kind, unit, scale in (
         ("temperature_K", "--air-temperature", air_temperature, units.TEMPERATURE, "K", 1.0),
         ("pressure_Pa", "--pressure", pressure, _PRESSURE, "Pa", 1.0),

@@ -23,14 +23,14 @@ _PLAUSIBLE_SENSITIVITY = (0.1, 10.0)
 
 
 class Melt(NamedTuple):
-    """One scan's results, or the means of `count` scans with their standard deviations. `place` is for messages."""
+    """One scan's results, or the means of several `scans` with their standard deviations. `place` is for messages."""
 
     place: str
     material: Material
     rate_K_per_min: float
     onset_K: float
     enthalpy_J_per_g: float | None
-    count: int = 1
+    scans: int = 1
     s_onset_K: float = 0.0
     s_enthalpy_J_per_g: float = 0.0
 
@@ -131,14 +131,14 @@ def points_of(melts: Iterable[Melt]) -> list[Point]:
         for melt in level:
             groups[melt.material].append(melt)
         for material, own in groups.items():
-            onset = _pooled([(melt.onset_K, melt.s_onset_K, melt.count) for melt in own])
+            onset = _pooled([(melt.onset_K, melt.s_onset_K, melt.scans) for melt in own])
             heats = [
-                (melt.enthalpy_J_per_g, melt.s_enthalpy_J_per_g, melt.count) for melt in own if melt.enthalpy_J_per_g
+                (melt.enthalpy_J_per_g, melt.s_enthalpy_J_per_g, melt.scans) for melt in own if melt.enthalpy_J_per_g
             ]
             enthalpy = _pooled(heats) if heats else None
             point = Point.from_replicates(material, rate, [onset.value], [enthalpy.value] if enthalpy else [])
             spreads = {"u_onset_K": onset.u, "u_enthalpy_J_per_g": enthalpy.u if enthalpy else 0.0}
-            points.append(point.model_copy(update=spreads | {"replicates": sum(melt.count for melt in own)}))
+            points.append(point.model_copy(update=spreads | {"replicates": sum(melt.scans for melt in own)}))
     return points
 
 
@@ -150,7 +150,7 @@ def _check(melt: Melt) -> None:
         low, high = _PLAUSIBLE_SENSITIVITY
         if enthalpies and enthalpies[0] > 0 and not low < enthalpies[0] / (known.value if known else 100.0) < high:
             raise InputError(
-                f"the enthalpy, {enthalpies[0]:.4g} J/g, is far from {melt.material.name}'s. Check the mass and the unit"
+                f"the enthalpy, {enthalpies[0]:.4g} J/g, is far from {melt.material.name}'s. Check its mass and unit"
             )
         Point.from_replicates(melt.material, melt.rate_K_per_min, [melt.onset_K], enthalpies)
     except InputError as error:
