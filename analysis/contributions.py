@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 from GTC import reporting, ureal
 
 from analysis.findings import Findings, Listing
-from analysis.quantity import Quantity
+from analysis.quantity import Quantity, rounded
 
 Uncertain = Any
 """GTC's numbers, which have no type annotations."""
@@ -50,9 +50,22 @@ def add_budget(
         return
     budget = {"rows": rows, "combined": result.u, "dof": dof, "coverage_factor": k, "expanded": k * result.u}
     findings.details.setdefault("budgets", {})[name] = budget
+    findings.listings.append(_listing(title, unit, rows, result.u, k))
+
+
+def _listing(title: str, unit: str, rows: list[dict[str, Any]], u: float, k: float) -> Listing:
+    """The contributions line up, at one place more than the combined uncertainty has."""
+    combined, expanded = rounded(0, u)[1], rounded(0, k * u)[1]
+    places = len(combined.partition(".")[2]) + 1
     shown = [
-        [r["name"], str(Quantity(r["value"], r["u"], r["unit"])), f"{r['contribution']:.2g}", f"{r['share']:.1%}"]
-        for r in rows
+        [
+            row["name"],
+            str(Quantity(row["value"], row["u"], row["unit"])),
+            f"{row['contribution']:.{places}f}",
+            f"{100 * row['share']:.1f} %",
+        ]
+        for row in rows
     ]
-    shown += [["combined", "", f"{result.u:.2g}", ""], [f"expanded, 95 % (k = {k:.2f})", "", f"{k * result.u:.2g}", ""]]
-    findings.listings.append(Listing(f"Budget of {title}", ["Input", "Value", f"u / {unit}", "Share"], shown))
+    shown += [["combined", "", combined, ""], [f"expanded, 95 % (k = {k:.2f})", "", expanded, ""]]
+    heading = f"u / ({unit})" if "/" in unit else f"u / {unit}" if unit else "u"
+    return Listing(f"Budget of {title}", ["Input", "Value", heading, "Share"], shown)
