@@ -1,7 +1,6 @@
 """The report's pictures."""
 
 import base64
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from functools import partial
 from typing import Any, NamedTuple
@@ -15,10 +14,12 @@ from analysis.findings import Plot, Series
 from daq.labels import channel_label
 from daq.plots import COLOURS, as_svg, draw, legend_columns, sheet, wrapped
 from daq.report._history import History
+from daq.report._modulation import draw_heat_capacity, draw_loops, last_cycles
 from daq.report._traces import Trace
 from daq.snapshot import Snapshot
 
 _PAGE_IN, _HALF_IN = 7.0, 3.45
+_LOOP_IN, _LOOPS_IN_A_ROW = 1.55, 4
 _STRIP_IN, _STRIPS_IN_A_FIGURE = 1.05, 6
 _PHASE_COLOURS = [
     *("#88ccee", "#44aa99", "#ddcc77", "#332288", "#cc6677", "#117733", "#aa4499", "#999933", "#bbbbbb", "#882255"),
@@ -26,7 +27,6 @@ _PHASE_COLOURS = [
 ]
 _OUTAGE = {"color": "#c62828", "alpha": 0.22, "linewidth": 0.6}
 _TOO_BRIEF = ("cell_second_current",)
-_MOST_CYCLES = 1000
 _LEAST_PLATEAU_MARGIN_K = 0.3e-3
 
 
@@ -53,7 +53,7 @@ def trace_pictures(traces: Sequence[Trace], history: History) -> Iterator[Pictur
     """A strip for each channel and one for the heater or the modulation, under a band that shows the phases."""
     strips = [partial(_draw_trace, trace) for trace in traces if trace.believed and trace.channel not in _TOO_BRIEF]
     strips += [partial(_draw_pulses, history.pulses)] * bool(history.pulses)
-    strips += [partial(_draw_cycles, history.cycles)] * bool(history.cycles)
+    strips += [partial(draw_heat_capacity, history.cycles)] * bool(history.cycles)
     scale_s, time_label = _time_axis(history.end_s)
     for first in range(0, len(strips), _STRIPS_IN_A_FIGURE):
         own = strips[first : first + _STRIPS_IN_A_FIGURE]
@@ -101,6 +101,16 @@ def plateau_picture(run: Snapshot, history: History) -> Picture | None:
         return _picture("The cell's temperature on the plateau", figure)
 
 
+def lissajous_picture(run: Snapshot, history: History) -> Picture | None:
+    """How each modulated scan ended. A closed ellipse shows a steady, linear response."""
+    if not (scans := last_cycles(history.cycles)):
+        return None
+    rows, columns = -(-len(scans) // _LOOPS_IN_A_ROW), min(len(scans), _LOOPS_IN_A_ROW)
+    with sheet(_PAGE_IN, 0.9 + _LOOP_IN * rows, for_browser=True) as figure:
+        draw_loops(figure, [figure.add_subplot(rows, columns, n + 1) for n in range(len(scans))], scans, run)
+        return _picture("Lissajous figures", figure)
+
+
 def _picture(description: str, figure: Figure) -> Picture:
     return Picture(description, f"data:image/svg+xml;base64,{base64.b64encode(as_svg(figure)).decode()}")
 
@@ -127,14 +137,6 @@ def _draw_pulses(pulses: Sequence[Mapping[str, Any]], axes: Axes, scale_s: float
     axes.fill_between(times_s / scale_s, powers_W, color=COLOURS[1], linewidth=0.5)
     axes.set_ylabel("Heater / W")
     axes.set_ylim(bottom=0)
-
-
-def _draw_cycles(cycles: Sequence[tuple[float, float, bool]], axes: Axes, scale_s: float) -> None:
-    times_s, capacities, steady = np.array(cycles[:: math.ceil(len(cycles) / _MOST_CYCLES)]).T
-    for own, name, colour in ((steady == 0, "settling", "#aaaaaa"), (steady == 1, "steady", COLOURS[0])):
-        axes.plot(times_s[own] / scale_s, capacities[own] * 1e3, ".", color=colour, markersize=3, label=name)
-    axes.set_ylabel("Heat capacity\n/ (mJ/K)")
-    axes.legend()
 
 
 def _draw_phases(figure: Figure, band: Axes, history: History, scale_s: float) -> None:

@@ -22,6 +22,17 @@ class Stretch(NamedTuple):
     end_s: float
 
 
+class Cycle(NamedTuple):
+    """A period of modulation. `scan` is the number and label of its scan."""
+
+    time_s: float
+    end_s: float
+    period_s: float
+    heat_capacity_J_per_K: float
+    state: str
+    scan: tuple[int, str]
+
+
 @dataclass
 class Log:
     """Keeps its first and last rows, so that a fortnight of one fault does not bury the rest."""
@@ -46,10 +57,7 @@ class Log:
 
 
 class History:
-    """`outages` are the gaps, and the times for which a fault held the run.
-
-    `cycles` hold the time and heat capacity of each period of modulation, and whether it was steady.
-    """
+    """`outages` are the gaps, and the times for which a fault held the run."""
 
     def __init__(self, run: Snapshot) -> None:
         self.state = RunState()
@@ -59,9 +67,10 @@ class History:
         self.phases: list[Stretch] = []
         self.outages: list[Stretch] = []
         self.pulses: list[dict[str, Any]] = []
-        self.cycles: list[tuple[float, float, bool]] = []
+        self.cycles: list[Cycle] = []
         self.safe_state: dict[str, Any] | None = None
         self.resumed_with: list[str] = []
+        self._scan = 0, ""
         self._open: dict[tuple[str, str], tuple[float, list[str]]] = {}
         for event in run.history():
             self._take(event)
@@ -102,8 +111,13 @@ class History:
                 self.phases.append(Stretch(data["phase"], data["start_s"], self.end_s))
             case "pulse":
                 self.pulses.append(data)
+            case "scan":
+                self._scan = self._scan[0] + 1, data["label"]
             case "cycle":
-                self.cycles.append((data["time_s"], data["heat_capacity_J_per_K"], data["steady"]))
+                # On a ramp the heat capacity itself changes, so no two periods need agree.
+                state = "on a ramp" if data.get("on_ramp") else "steady" if data["steady"] else "settling"
+                figures = data["time_s"], event.time_s, data["period_s"], data["heat_capacity_J_per_K"]
+                self.cycles.append(Cycle(*figures, state, self._scan))
             case "gap":
                 start_s, end_s = data["start_s"], data["end_s"]
                 text = f"No readings from the {data['source']} since {clock(start_s)}: {data['cause']}"

@@ -52,7 +52,7 @@ def _render(run: Snapshot, checksum: str) -> str:
     history, texts = History(run), run.texts()
     state = history.state
     traces = [trace for channel in run.meta["channels"] if (trace := Trace(run, channel)).count]
-    plateau = _figures.plateau_picture(run, history)
+    close_ups = _figures.plateau_picture(run, history), _figures.lissajous_picture(run, history)
     reason = state.ending and state.ending["reason"]
     listings = [listing for listing in state.findings.get("listings", []) if listing["rows"]]
     budgets = [listing for listing in listings if "budget" in listing["title"].lower()]
@@ -69,7 +69,7 @@ def _render(run: Snapshot, checksum: str) -> str:
         budgets=budgets,
         listings=[listing for listing in listings if listing not in budgets],
         plots=list(_figures.finding_pictures(state.findings.get("plots", []))),
-        traces=[*_figures.trace_pictures(traces, history), *([plateau] if plateau else [])],
+        traces=[*_figures.trace_pictures(traces, history), *filter(None, close_ups)],
         channels=channel_listing(traces),
         disbelieved=sum(trace.count - trace.believed for trace in traces),
         history=history,

@@ -46,13 +46,17 @@ class Setup:
 
     def conditions(self) -> dict[str, list[tuple[str, str]]]:
         """Settings under their titles."""
-        asked = {key: value for key, value in self._protocol.items() if key not in ("protocol", "sample")}
+        asked = _without_lists({key: own for key, own in self._protocol.items() if key not in ("protocol", "sample")})
         tables = {
             "Protocol": asked,
             "Cell": _table(self._rig, "cell"),
             "Stated inputs of the budget": _table(self._rig, "uncertainty"),
         }
         return {title: settings for title, table in tables.items() if (settings := list(_flattened(table)))}
+
+    def lists(self) -> list[Listing]:
+        """The protocol's lists of tables, such as its specimens or its steps."""
+        return list(_lists(self._protocol))
 
     def instruments(self) -> Listing:
         tables = {name: _table(self._rig, name) for name in self._rig if name != "simulation"}
@@ -105,11 +109,31 @@ def _table(document: Mapping[str, Any], key: str) -> dict[str, Any]:
     return table if isinstance(table := document.get(key), dict) else {}
 
 
+def _is_list_of_tables(value: Any) -> bool:
+    return bool(value) and isinstance(value, list) and all(isinstance(item, dict) for item in value)
+
+
+def _lists(table: Mapping[str, Any], prefix: str = "") -> Iterator[Listing]:
+    for key, value in table.items():
+        if isinstance(value, dict):
+            yield from _lists(value, f"{prefix}{key}.")
+        elif _is_list_of_tables(value):
+            items = [dict(_flattened(item)) for item in value]
+            keys = list(dict.fromkeys(own for item in items for own in item))
+            rows = [[str(number), *(item.get(own, "") for own in keys)] for number, item in enumerate(items, 1)]
+            yield Listing(f"Protocol: {prefix}{key}", ["", *keys], rows)
+
+
+def _without_lists(table: Mapping[str, Any]) -> dict[str, Any]:
+    kept = {key: value for key, value in table.items() if not _is_list_of_tables(value)}
+    return {key: _without_lists(value) if isinstance(value, dict) else value for key, value in kept.items()}
+
+
 def _flattened(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
     for key, value in table.items():
         if isinstance(value, dict):
             yield from _flattened(value, f"{prefix}{key}.")
-        elif value and isinstance(value, list) and all(isinstance(item, dict) for item in value):
+        elif _is_list_of_tables(value):
             for number, item in enumerate(value, 1):
                 yield from _flattened(item, f"{prefix}{key}.{number}.")
         else:

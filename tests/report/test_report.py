@@ -1,6 +1,7 @@
 """The report, as a browser shows it."""
 
 import base64
+import math
 import re
 import subprocess
 import sys
@@ -15,7 +16,10 @@ from playwright.sync_api import sync_playwright
 from analysis.dsc.calibration import Calibration, Conditions, Point
 from analysis.errors import InputError
 from analysis.findings import Listing, Plot, Series
+from daq.plots import sheet
 from daq.report import write_report
+from daq.report._history import History
+from daq.report._modulation import draw_loops, last_cycles
 from daq.report._traces import Trace
 from daq.snapshot import Snapshot
 from tests.report.stores import RIG, THERMOMETER, continued, new_store
@@ -100,16 +104,37 @@ def test_a_dsc_run_names_its_material_temperature_meter_and_calibration(tmp_path
     points = [Point.from_replicates(name, 5.0, [at_K], [heat]) for name, at_K, heat in STANDARDS]
     calibration = Calibration.of(points, date(2023, 10, 2), Conditions(gas="helium")).model_dump(mode="json")
     meta = {"identities": {"dsc": "A", "meter": "B"}, "calibrations": {"calibration": calibration}}
-    protocol = b'[[specimens]]\nmaterial = "PET"\n[[specimens]]\nmaterial = "PET"\n'
+    protocol = b'[[specimens]]\nmaterial = "PET"\n[[specimens]]\nmaterial = "PET"\nmass = "5 mg"\n'
     with new_store(tmp_path / "run", rig_file, protocol, **meta) as store:
-        store.event(80, "cycle", heat_capacity_J_per_K=0.02, steady=True, time_s=40)
+        store.event(80, "cycle", heat_capacity_J_per_K=0.02, steady=False, on_ramp=True, time_s=40, period_s=40)
         store.result(90, {"specific_heat": (1.1, 0.01, "J/(g K)"), "temperature": (263.15, None, "K")})
         store.end(100)
     page = view(tmp_path / "run")
     assert (text(page, "h1"), text(page, "#results h2")) == ("PET", "Results at −10 °C")
     assert "dsc A driver theirs meter B sensitivity 10 µV/mW" in text(page, "#instruments")
     assert re.search("temperature and heat 2023-10-02 (indium, tin|tin, indium) helium", text(page, "#instruments"))
-    assert b"Heat capacity" in base64.b64decode(page.get_attribute("#record img", "src").partition(",")[2])
+    assert "Protocol: specimens material mass 1 PET 2 PET 5 mg" in text(page, "#conditions")
+    record = base64.b64decode(page.get_attribute("#record img", "src").partition(",")[2])
+    assert (b"on a ramp" in record, b"settling" in record) == (True, False)
+    assert page.locator("img[alt='Lissajous figures']").count() == 1
+
+
+def test_a_lissajous_figure_is_of_the_end_of_its_scan(tmp_path):
+    """A heat capacity of 20 mJ/K, swung by 0.5 K, after a start with twice that."""
+    omega = math.tau / 80
+    with new_store(tmp_path, channels={"dsc_temperature": {"unit": "K"}, "heat_flow": {"unit": "W"}}) as store:
+        store.event(0, "scan", label="sapphire", start_K=320)
+        for second in range(1, 321):
+            swing_K, later_s = 0.5 if second > 150 else 1.0, second + 0.5
+            store.read(second, 320 + swing_K * math.sin(omega * second), channel="dsc_temperature")
+            store.read(later_s, 0.003 + 0.02 * swing_K * omega * math.cos(omega * later_s), channel="heat_flow")
+        for end_s in (160, 320):
+            store.event(end_s, "cycle", heat_capacity_J_per_K=0.02, steady=True, time_s=end_s - 80, period_s=80)
+    with Snapshot(tmp_path) as run, sheet(4, 3) as figure:
+        draw_loops(figure, [axes := figure.add_subplot()], last_cycles(History(run).cycles), run)
+        ((swing_K, flow_mW),) = [line.get_data() for line in axes.lines]
+    radii = np.hypot(np.divide(swing_K, 0.5), np.divide(flow_mW, 20 * 0.5 * omega))
+    assert radii[np.isfinite(radii)].tolist() == pytest.approx([1] * 159, abs=0.003)
 
 
 def test_a_result_is_stated_as_in_the_gums_own_example(tmp_path, view):
