@@ -19,6 +19,8 @@ WhichRig = Annotated[
     typer.Option("--rig", metavar="NAME|FILE", help="Which rig, if several are running on this machine."),
 ]
 
+_THERMOMETERS = {"cell": "cell", "bath": "bath", "dsc_temperature": "furnace"}
+
 
 def serve(
     rig: RigPath,
@@ -107,8 +109,8 @@ def status(rig: WhichRig = None, as_json: Json = False) -> None:
     print(f"{report['rig']}{' (simulated)' if report['simulated'] else ''}: {report['status']}")
     if report["run"]:
         print(report["progress"], report["run"], sep="\n")
-    elif temperatures := [f"{n} {celsius(report['latest'][n], 4)}" for n in ("cell", "bath") if n in report["latest"]]:
-        print(", ".join(temperatures))
+    elif shown := [(name, kelvin) for name, kelvin in report.get("latest", {}).items() if name in _THERMOMETERS]:
+        print(", ".join(f"{_THERMOMETERS[name]} {celsius(kelvin, 4)}" for name, kelvin in shown))
     if report.get("prompt"):
         print(f"Waiting for the operator: {report['prompt']} Then run `daq confirm`.")
     print_warnings(report["faults"])

@@ -134,6 +134,7 @@ class Mirror:
             "age_s": time.monotonic() - self._heard_s if status and status.utc else None,
             "results": [[label(name), *shown(value)] for name, value in results.results.items()] if results else [],
             "results_run": results and results.run,
+            "warnings": len({*(results.warnings if results else ()), *(status.warnings if status else ())}),
             "recent": thin(first[-1200::4], 80),
             "complete": not self.readings.missing(stored),
         }

@@ -86,6 +86,8 @@ class Feed:
         if not state.ending:
             status = "offline" if not online else status if "protocol" in self._run.meta else "idle"
         left_s, speed = state.remaining_s, self._origin.speed
+        # Nobody can say when a run will end that waits for a person, or has outlasted its estimate.
+        on_course = status == "running" and math.isfinite(speed)
         return messages.Status(
             **self._header,
             **more,
@@ -97,7 +99,7 @@ class Feed:
             step=state.step,
             fraction=state.findings.get("fraction"),
             remaining_s=left_s,
-            expected_end_utc=utc(now + left_s / speed) if left_s is not None and math.isfinite(speed) else None,
+            expected_end_utc=utc(now + left_s / speed) if left_s and on_course else None,
             paused=state.paused,
             prompt=state.prompt,
             prompt_seq=state.prompt_seq if state.prompt else None,

@@ -61,7 +61,7 @@ class Status(Message):
     step: int | None = None
     fraction: float | None = Field(None, description="The melted fraction, F.")
     remaining_s: float | None = Field(None, description="On the run's clock.")
-    expected_end_utc: datetime | None = None
+    expected_end_utc: datetime | None = Field(None, description="Null unless the status is `running`.")
     paused: bool = False
     prompt: str | None = None
     prompt_seq: int | None = Field(None, description="The waiting prompt's event. A `confirm` must quote it.")

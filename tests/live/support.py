@@ -70,7 +70,8 @@ class Client:
 
     @property
     def status(self):
-        return eventually(lambda: self.on("status"))[-1]
+        wanted = f"daq/{self.rig}/status"
+        return strict_json(eventually(lambda: next((p for t, p in reversed(self.heard[:]) if t == wanted), None)))
 
     def readings(self):
         return [reading for message in self.on("readings") for reading in message["readings"]]

@@ -150,8 +150,9 @@ def test_a_flood_is_answered_in_full_and_nothing_is_done_late(controlled, monkey
 
 def test_a_foreground_run_takes_commands_also_from_the_manuals_script(short_rig, mosquitto, tmp_path):
     with_control(short_rig, host="127.0.0.1", port=mosquitto.port)
+    short_rig.edit_rig({"simulation.operator": False})
     (script,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/mqtt.md").read_text("utf-8"), re.DOTALL)
-    arguments = ("run", short_rig.rig, short_rig.protocol, "--sim", "--speed", 2, "--out", tmp_path / "run")
+    arguments = ("run", short_rig.rig, short_rig.protocol, "--sim", "--speed", 30, "--out", tmp_path / "run")
     with started(*arguments) as process, Client(mosquitto.port, "sf6-401") as client:
         seq = eventually(lambda: client.status["prompt_seq"])
         assert client.command("confirm", prompt_seq=seq + 1)["refusal"] == "impossible"

@@ -14,10 +14,12 @@ import psutil
 import pytest
 import trustme
 
+from analysis.errors import InputError
+from daq.cli import _watching
 from daq.dashboard._mirror import Ranges
 from daq.store import RunReader
 from tests.live.support import KEY, Client, dashboard, guarded_mosquitto, publishing, with_control
-from tests.support import daq, events, eventually, free_port, listening, missing, program, refusal, started
+from tests.support import daq, events, eventually, listening, missing, program, refusal, started
 
 try:
     from playwright.sync_api import expect, sync_playwright
@@ -74,7 +76,7 @@ def fetch(url, data=None, **headers):
 def test_a_melt_is_followed_from_its_first_prompt_to_the_death_of_the_daemon(short_rig, mosquitto, page, tmp_path):
     with_control(short_rig, host="127.0.0.1", port=mosquitto.port)
     short_rig.edit_rig({"simulation.operator": False})
-    short_rig.edit_protocol({"sample": SAMPLE})
+    short_rig.edit_protocol({"sample": SAMPLE, "melt.liquid_steps": 12})  # so that it cannot end before it is paused
     serving = started("serve", short_rig.rig, "--sim", "--speed", 700, "--out", tmp_path / "runs")
     with serving as daemon, dashboard(mosquitto.port) as url, Client(mosquitto.port, "sf6-401") as client:
         page.goto(url)
@@ -84,6 +86,12 @@ def test_a_melt_is_followed_from_its_first_prompt_to_the_death_of_the_daemon(sho
         expect(page.locator("a.card")).to_contain_text(SAMPLE)
         folder = tmp_path / "runs" / client.status["run"]
         page.locator("a.card").click()
+        for button, state in (("Pause", "Paused"), ("Continue", "Waiting")):
+            page.get_by_role("button", name=button).click()
+            page.get_by_label("Control key").fill(KEY)
+            page.keyboard.press("Enter")
+            expect(page.locator(".state")).to_have_text(state)
+            page.get_by_role("button", name="Forget key").click()
 
         for key, said in (("a guess", "Refused"), (KEY, "Pump the exchange gas")):
             assert events(folder, "confirmed") == []
@@ -94,9 +102,11 @@ def test_a_melt_is_followed_from_its_first_prompt_to_the_death_of_the_daemon(sho
         page.get_by_role("button", name="Confirm").click()
 
         eventually(lambda: (client.status["step"] or 0) >= 8, every_s=0.1)
+        assert client.status["expected_end_utc"]
         assert client.command("pause")["accepted"]
         page.reload()
         expect(page.locator(".state")).to_have_text("Paused")
+        eventually(lambda: client.status["expected_end_utc"] is None)
         expect(page.locator(".subject")).to_contain_text(SAMPLE)
         expect(page.locator(".result .lead")).to_contain_text(re.compile(r"T\(F = 0.5\)223\.555[78]"))
         expect(page.locator(".tables")).to_contain_text("chemical impurities")
@@ -116,8 +126,6 @@ def test_a_melt_is_followed_from_its_first_prompt_to_the_death_of_the_daemon(sho
 
         page.get_by_role("button", name="Abort").click()
         page.get_by_role("button", name="Cancel").click()
-        page.get_by_role("button", name="Continue").click()
-        page.get_by_role("button", name="Pause").click()
         page.get_by_role("button", name="Abort").click()
         assert events(folder, "ended") == []
         page.get_by_role("button", name="Abort the run").click()
@@ -144,10 +152,10 @@ def test_a_modulated_run_is_followed_on_a_daemon(simulated_rig, mosquitto, page,
     rig.edit_rig({"simulation.operator": False, "simulation.dsc.sensitivity_error": "0 %", "dsc.load_at": "45 °C"})
     rig.protocol.write_text('protocol = "modulated"')
     specimen = {"material": "sapphire", "mass": "25 mg", "name": SAMPLE}
-    rig.edit_protocol({"specimen": specimen, "ramp": {"start": "45 °C", "end": "200 °C", "rate": "0.5 K/min"}})
+    rig.edit_protocol({"specimen": specimen, "ramp": {"start": "45 °C", "end": "200 °C", "rate": "0.2 K/min"}})
     # Sapphire has 0.82 J/(g K) at 47 °C. The sensor's own lag takes a few per cent off.
     capacity_mJ_per_K = pytest.approx(25 * 0.82, rel=0.06)
-    serving = started("serve", rig.rig, "--sim", "--speed", 100, "--out", tmp_path / "runs")
+    serving = started("serve", rig.rig, "--sim", "--speed", 200, "--out", tmp_path / "runs")
     with serving as daemon, dashboard(mosquitto.port) as url, Client(mosquitto.port, "heat-flux-dsc") as client:
         page.goto(f"{url}#/heat-flux-dsc?key={KEY}")
         expect(page.locator(".state")).to_have_text("Idle")
@@ -157,6 +165,7 @@ def test_a_modulated_run_is_followed_on_a_daemon(simulated_rig, mosquitto, page,
         rig.edit_rig({"dsc.heater_range": "high", "limits.max_temperature": "100 °C"})
         assert "limits.max_temperature" in client.command("submit", protocol=protocol)["message"]
         rig.edit_rig({"limits.max_temperature": "220 °C"})
+        assert re.search(r"furnace \d+\.\d+ °C", daq("status").stdout)
         assert client.command("submit", protocol=protocol)["accepted"]
         expect(page.get_by_role("status")).to_contain_text("window.hacked")
         folder = tmp_path / "runs" / client.status["run"]
@@ -164,13 +173,15 @@ def test_a_modulated_run_is_followed_on_a_daemon(simulated_rig, mosquitto, page,
 
         eventually(lambda: len(events(folder, "cycle")) > 10, every_s=0.2)
         page.reload()
-        minutes, capacities = drawn(page, "Heat capacity", "Steady, 80 s")
-        assert (minutes[0] * 60 < events(folder, "cycle")[8]["time_s"], capacities[0]) == (True, capacity_mJ_per_K)
+        _, capacities = drawn(page, "Heat capacity", "On a ramp, 80 s")
+        first = next(cycle for cycle in events(folder, "cycle") if cycle["on_ramp"])
+        assert capacities[0] == pytest.approx(first["heat_capacity_J_per_K"] * 1e3)
+        assert capacities[4] == capacity_mJ_per_K
         # Over one period the heating rate swings by 2 A ω, and the heat flow by C times that.
         for title, name in (("Lissajous figure", "Last period"), ("Heat flow", "Heat flow")):
             flows_mW = drawn(page, title, name)[1][-90:]
             assert (max(flows_mW) - min(flows_mW)) / (2 * 0.5 * math.tau / 80) == pytest.approx(25 * 0.82, rel=0.15)
-        assert drawn(page, "Heat flow, by component", "Reversing")[1][8] / (0.5 / 60) == capacity_mJ_per_K
+        assert drawn(page, "Heat flow, by component", "Reversing")[1][4] / (0.2 / 60) == capacity_mJ_per_K
         assert drawn(page, "Latest scan", "Heat flow")[0][1] == pytest.approx(45, abs=1.5)
 
         page.get_by_role("button", name="Abort").click()
@@ -251,11 +262,17 @@ def test_a_late_dashboard_zooms_mends_an_outage_and_shows_what_is_stale(mosquitt
             client.rig = "silent"
             client.publish("status", silent, retain=True).wait_for_publish()
             client.publish("readings", "not JSON").wait_for_publish()
+            # And one whose run ended long ago.
+            client.rig, latest = "years-ago", {"cell": silent["latest"]["cell"] | {"utc": silent["utc"]}}
+            ended = silent | {"rig": client.rig, "online": False, "status": "completed", "faults": [], "latest": latest}
+            client.publish("status", ended, retain=True).wait_for_publish()
         stack.close()
         expect(page.locator("#trouble")).to_contain_text("server cannot be reached")
         expect(page.locator(".tiles")).to_have_css("opacity", "0.5")
         page.goto(stack.enter_context(dashboard(mosquitto.port)))
-        expect(page.locator(".state")).to_have_text(["Silent", "Held"])
+        expect(page.locator(".state")).to_have_text(["Silent", "Held", "Completed"])
+        expect(page.locator("a.card").nth(1)).to_contain_text("1 warning")
+        expect(page.locator("a.card").last.locator(".old")).to_contain_text(re.compile(r"Cell, \d+.d.\d+.h ago"))
 
 
 def test_another_site_can_neither_command_nor_read(mosquitto, page, tmp_path):
@@ -323,11 +340,12 @@ def test_the_demo_prints_an_address_that_can_command_it(page, tmp_path):
     log = tmp_path / "stderr"
     with (
         log.open("wb") as errors,
-        started("demo", "modulated", "--speed", 20, "--out", tmp_path / "run", "--json", stderr=errors) as demo,
+        started("demo", "modulated", "--speed", 10, "--out", tmp_path / "run", "--json", stderr=errors) as demo,
     ):
         url, key = eventually(lambda: re.search(r"Dashboard: (\S+key=(\S+))\n", log.read_text("utf-8"))).groups()
         page.goto(url)
         drawn(page, "Heat flow", "Heat flow")
+        assert [child for child in psutil.Process(demo.pid).children() if "daq.dashboard" in child.cmdline()]
         page.get_by_role("button", name="Abort").click()
         assert key not in page.url
         page.get_by_role("button", name="Abort the run").click()
@@ -337,14 +355,25 @@ def test_the_demo_prints_an_address_that_can_command_it(page, tmp_path):
 
 
 def test_a_demo_without_its_dashboard(tmp_path):
-    done = daq("demo", "water-check", "--speed", "max", "--no-dashboard", "--out", tmp_path / "run")
-    assert (done.returncode, "Dashboard" in done.stderr) == (0, False)
+    with started("demo", "--speed", 1, "--no-dashboard", "--out", tmp_path / "run") as demo:
+        eventually(lambda: events(tmp_path / "run", "started"))
+        assert not [child for child in psutil.Process(demo.pid).children() if "daq.dashboard" in child.cmdline()]
 
 
-def test_bad_options_are_refused(mosquitto):
-    assert "s3cret" not in refusal("dashboard", "--broker", "mqtt://me:s3cret@broker:1883")
-    assert "--ca-file: has no effect without --tls" in refusal("dashboard", "--ca-file", "ca.pem")
-    assert "--port" in refusal("dashboard", "--broker", f"127.0.0.1:{free_port()}", "--port", mosquitto.port)
+@pytest.mark.parametrize(
+    ("options", "said"),
+    [
+        ({"broker": "mqtt://me:s3cret@broker:1883"}, "^--broker must be HOST or HOST:PORT, like broker.example:8883$"),
+        ({"ca_file": "ca.pem"}, "--ca-file: has no effect without --tls"),
+    ],
+)
+def test_bad_options_are_refused(options, said):
+    with pytest.raises(InputError, match=said):
+        _watching.dashboard(**options)
+
+
+def test_a_taken_port_is_refused(mosquitto):
+    assert "--port" in refusal("dashboard", "--broker", f"127.0.0.1:{mosquitto.port}", "--port", mosquitto.port)
 
 
 def test_what_is_missing_follows_from_what_was_seen():

@@ -13,10 +13,12 @@ from daq.config import ConfigFile, load_rig
 from daq.mqtt.access import Access
 from daq.mqtt.asyncapi import document
 from daq.store import RunReader
+from daq.testing import RigSimulation
 from tests.live.support import Client, Store, embedded_broker, publishing, running, strict_json, with_control
-from tests.support import ROOT, eventually
+from tests.support import ROOT, eventually, shorten
 
 PUBLISHED = json.loads((ROOT / "docs/asyncapi.json").read_text("utf-8"))
+FAULTS = ["unplug bridge at 9000 s for 200 s"]
 
 
 def check(topic, payload):
@@ -41,14 +43,17 @@ def test_the_document_is_that_of_the_models_and_the_manual_names_every_topic():
         check("daq/a/status", b'{"version": 1, "rig": "a"}')
 
 
-def test_an_outage_of_a_third_of_a_run_loses_nothing_and_all_traffic_conforms(short_rig, broker, request):
-    faults = ["unplug bridge at 9000 s for 200 s"]
-    short_rig.edit_protocol({"sample": "a/+/#"})
-    with RunReader(short_rig.run(faults=faults).folder) as alone:
-        undisturbed = [(row.seq, row.time_s, row.value) for row in alone.readings()]
+@pytest.fixture(scope="module")
+def undisturbed(tmp_path_factory):
+    """The readings of the short melt with no broker at all."""
+    with RunReader(shorten(RigSimulation(tmp_path_factory.mktemp("alone"))).run(faults=FAULTS).folder) as alone:
+        return [(row.seq, row.time_s, row.value) for row in alone.readings()]
 
+
+def test_an_outage_of_a_third_of_a_run_loses_nothing_and_all_traffic_conforms(short_rig, broker, undisturbed, request):
+    short_rig.edit_protocol({"sample": "a/+/#"})
     with_control(short_rig, **broker)
-    with running(short_rig, 2000, faults=faults) as run, Client(run.port, "sf6-401") as client:
+    with running(short_rig, 3000, faults=FAULTS) as run, Client(run.port, "sf6-401") as client:
         eventually(lambda: client.on("readings"))
         # The embedded broker would be replaced at once, so it hangs first.
         away = request.getfixturevalue("mosquitto") if "host" in broker else embedded_broker()

@@ -88,7 +88,7 @@ class Lissajous extends Modulation {
     const swings = `±${last.temperature_amplitude_K.toFixed(3)} K, ±${MILLIWATTS(last.heat_flow_amplitude_W).toFixed(3)} mW`;
     return {
       data: [loop(first_s, last_s, "Earlier periods", colour("faint"), 1.2), loop(last_s - overlap_s, end_s, "Last period", seriesColour(0), 2)],
-      caption: `${label} at ${runClock(end_s)}: ${swings} in ${period_s} s`,
+      caption: `${label} at ${runClock(end_s)}: ${swings} in ${period_s}\u00a0s`,
       layout: { xaxis: axis("t / °C"), yaxis: axis(HEAT_FLOW), uirevision: ofScan[0].seq },
     };
   }
@@ -111,6 +111,9 @@ function inTime(cycles) {
   return { shown, series, xaxis: axis(`Run time / ${unit}`) };
 }
 
+/** On a ramp the heat capacity itself changes, so no two periods need agree. */
+const stateOf = (cycle) => (cycle.on_ramp ? "on a ramp" : cycle.steady ? "steady" : "settling");
+
 class HeatCapacity extends Modulation {
   constructor(run) {
     super(run, "Heat capacity");
@@ -119,14 +122,14 @@ class HeatCapacity extends Modulation {
   /** A thick specimen seems smaller at a shorter period, so each period has its own colour. */
   content(all, _, label) {
     const { shown, series, xaxis } = inTime(all);
-    const points = (keep, name, marker) => series(shown.filter(keep), "heat_capacity_J_per_K", { name, mode: "markers", marker });
-    const steady = [...new Set(shown.map((cycle) => cycle.period_s))].map((period_s, index) =>
-      points((cycle) => cycle.steady && cycle.period_s === period_s, `Steady, ${period_s} s`, { color: seriesColour(index), size: 5 }),
-    );
+    const kind = (cycle) => (stateOf(cycle) === "settling" ? "Settling" : `${title(stateOf(cycle))}, ${cycle.period_s} s`);
+    const settled = [...new Set(shown.map(kind))].filter((name) => name !== "Settling");
+    const marker = (name) => (settled.includes(name) ? { color: seriesColour(settled.indexOf(name)), size: 5 } : { color: colour("soft"), size: 4, symbol: "circle-open" });
+    const points = (name) => series(shown.filter((cycle) => kind(cycle) === name), "heat_capacity_J_per_K", { name, mode: "markers", marker: marker(name) });
     const last = shown.at(-1);
     return {
-      data: [points((cycle) => !cycle.steady, "Settling", { color: colour("soft"), size: 4, symbol: "circle-open" }), ...steady],
-      caption: `${label}: ${(last.heat_capacity_J_per_K * 1e3).toFixed(2)} mJ/K before calibration, ${last.steady ? "steady" : "settling"}`,
+      data: ["Settling", ...settled].map(points),
+      caption: `${label}: ${(last.heat_capacity_J_per_K * 1e3).toFixed(2)} mJ/K before calibration, ${stateOf(last)}`,
       layout: { xaxis, yaxis: axis("C / (mJ/K)") },
     };
   }
@@ -138,10 +141,10 @@ class Components extends Modulation {
   }
 
   content(_, ofScan, label) {
-    const { shown, series, xaxis } = inTime(ofScan);
     // At a constant temperature nothing reverses, and the other two coincide.
-    const reached_K = shown.map((cycle) => cycle.temperature_K);
-    if (Math.max(...reached_K) - Math.min(...reached_K) < LEAST_SWEEP_K) return null;
+    const ramped = ofScan.filter(({ data }) => data.on_ramp);
+    if (ramped.length < 2) return null;
+    const { shown, series, xaxis } = inTime(ramped);
     const names = { total_W: "Total", reversing_W: "Reversing", non_reversing_W: "Non-reversing" };
     const data = Object.entries(names).map(([key, name], index) =>
       series(shown, key, { name, mode: "lines", line: { color: seriesColour(index), width: 1.5 } }),

@@ -30,11 +30,13 @@ export class Findings {
     this.#charts = kept;
     arrange(this.plots, [...kept.values()].map((chart) => chart.node));
 
-    // The budget is what people look for first.
-    const listings = [...(findings?.listings ?? [])].sort((a, b) => /budget/i.test(b.title) - /budget/i.test(a.title));
+    // A budget is what people look for first. Further ones would bury the other tables.
+    const all = findings?.listings ?? [];
+    const [budget, ...further] = all.filter(({ title }) => /budget/i.test(title));
+    const listings = [...new Set([budget, ...all.filter((listing) => !further.includes(listing)), ...further])].filter(Boolean);
     this.#tables = new Map(listings.map((listing, index) => {
       const key = `${index} ${listing.title}`;
-      const open = (index === 0 && /budget/i.test(listing.title)) || listing.rows.length < LONG_TABLE;
+      const open = listing === budget || (listing.rows.length < LONG_TABLE && !further.includes(listing));
       const node = this.#tables.get(key) ?? el(`details.card.${listing.headings.length < 4 ? "narrow" : ""}`, { open });
       fill(node, el("summary", listing.title), el(".scroll", table(listing)));
       return [key, node];

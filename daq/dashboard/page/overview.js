@@ -24,7 +24,8 @@ function card(rig, stale) {
   const [first] = words.channelsOf(rig);
   const [result] = rig.results;
   const end = !stale && words.expectedEnd(rig) && `ends ${words.expectedEnd(rig)}`;
-  const whose = rig.results_run === rig.description?.run ? "" : "Last run: ";
+  const old = first && words.isOld(rig, first);
+  const whose = rig.results_run !== rig.description?.run ? ", last run" : status.status === "completed" ? "" : ", so far";
   return el(
     `a.card.${stale ? "stale" : ""}`,
     { href: `#/${rig.name}` },
@@ -32,13 +33,14 @@ function card(rig, stale) {
     el("p.soft.small", words.subject(rig) || "\u00a0"),
     el(
       ".live",
-      first && el(".row.spread", el("span.figure", words.reading(first)), el("span.soft", words.title(first.channel))),
+      first && el(`.row.spread.${old ? "old" : ""}`, el("span.figure", words.reading(first)), el("span.soft", words.title(first.channel), old && `, ${words.ago(rig, first)}`)),
       spark(rig.recent),
       el(".row.spread", el("span", words.stage(rig)), status.fraction !== null && el("span", `F = ${status.fraction.toFixed(3)}`)),
       words.progress(rig),
       el(".row.spread.soft.small", el("span", words.finish(rig)), el("span", end)),
     ),
-    result && el(".row.spread", el("span.soft", whose + result[0]), el("strong", result[1])),
+    result && el(".row.spread", el("span.soft", result[0] + whose), el("strong", words.signed(result[1]))),
+    rig.warnings > 0 && el("p.small.dot.warn", `${rig.warnings} warning${rig.warnings > 1 ? "s" : ""}`),
     status.prompt && !stale && words.banner("warn", "Operator", status.prompt),
     words.alarms(rig, stale),
   );

@@ -12,7 +12,6 @@ const LOG_LINES = 200;
 const LOG_TONES = { fault: "bad", gap: "warn", warning: "warn", prompt: "warn", cleared: "good" };
 const NOTES = { dsc_temperature: "before calibration", heat_flow: "Endothermic is positive" };
 const INSTRUMENT_FAULTS = ["alarm", "on", "unsafe", "limit", "temperature", "signal"];
-const OLD_READING_S = 120;
 
 export class RigView {
   #name;
@@ -115,22 +114,20 @@ function tiles(rig) {
   const tile = (name, figure, ...notes) => el(".card", el("p.soft.small", name), el("p.figure", figure), ...notes);
   const note = (text) => el("p.soft.small", text);
   const channels = words.channelsOf(rig).slice(0, 2).map((latest) => {
-    const age_s = words.ageOf(rig, latest);
-    const old = age_s > OLD_READING_S;
+    const old = words.isOld(rig, latest);
     const kelvin = latest.unit === "K" && latest.value !== null && `${latest.value.toFixed(latest.channel === "dsc_temperature" ? 3 : 5)} K`;
-    const node = tile(words.title(latest.channel), words.reading(latest), note([kelvin, NOTES[latest.channel], old && `${words.span(age_s)} ago`].filter(Boolean).join(", ")));
-    node.classList.toggle("old", old && status.online);
+    const node = tile(words.title(latest.channel), words.reading(latest), note([kelvin, NOTES[latest.channel], old && words.ago(rig, latest)].filter(Boolean).join(", ")));
+    node.classList.toggle("old", old);
     return node;
   });
   const over = words.ENDED.includes(status.status);
-  const end = words.expectedEnd(rig) ?? (over ? "Ended" : "—");
   const queued = status.queue?.waiting && status.status !== "idle" && `${status.queue.waiting} more queued`;
   const fraction = status.fraction !== null && `F = ${status.fraction.toFixed(3)}`;
   const step = status.step !== null && `Step ${status.step}`;
   return [
     channels,
-    tile("Stage", words.phase(rig), note([step, fraction, queued].filter(Boolean).join(", "))),
-    tile("Expected finish", end, words.progress(rig), note(words.finish(rig))),
+    tile(over ? "Last stage" : "Stage", words.phase(rig), note([step, fraction, queued].filter(Boolean).join(", "))),
+    tile(over ? "Finish" : "Expected finish", words.expectedEnd(rig) ?? (over ? "Ended" : "—"), words.progress(rig), note(words.finish(rig))),
   ];
 }
 
@@ -148,10 +145,10 @@ function health(rig, gaps) {
     return row(outages ? "warn" : "good", name, identity, outages ? `${outages} outage${outages > 1 ? "s" : ""}` : "no fault");
   });
   const channels = words.channelsOf(rig).map((latest) => {
-    const [name, age_s] = [latest.channel, words.ageOf(rig, latest)];
+    const name = latest.channel;
     const bad = latest.value === null || isFaulty(`${name}-thermometer`, `${name}-limit`);
-    const tone = bad ? "bad" : age_s > OLD_READING_S || !status.online ? "off" : "good";
-    return row(tone, name, null, [el("span", words.reading(latest)), " ", el("span.soft.small", `${words.span(age_s)} ago`)]);
+    const tone = bad ? "bad" : words.isOld(rig, latest) || !status.online ? "off" : "good";
+    return row(tone, name, null, [el("span", words.reading(latest)), " ", el("span.soft.small", words.ago(rig, latest))]);
   });
   const part = (name, rows) => rows.length > 0 && [el("tr", el("th", { colSpan: 2 }, name)), rows];
   return [el("h2", "Health"), el("table", part("Instruments", instruments), part("Channels", channels))];

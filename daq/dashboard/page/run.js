@@ -89,7 +89,7 @@ export function stretches(points, count) {
   return groups.filter(Boolean);
 }
 
-/** The lowest and highest of each stretch, its last, and a break wherever a reading was not believed. */
+/** The lowest and highest of each stretch, the two ends, and a break wherever a reading was not believed. */
 export function thin(points, count) {
   if (points.length <= 3 * count) return points;
   return stretches(points, count).flatMap((group) => {
@@ -98,6 +98,6 @@ export function thin(points, count) {
       if (point[1] === null) broken = point;
       else [low, high] = [low?.[1] <= point[1] ? low : point, high?.[1] >= point[1] ? high : point];
     }
-    return group.filter((point) => point === low || point === high || point === broken || point === points.at(-1));
+    return group.filter((point) => point === low || point === high || point === broken || point === points[0] || point === points.at(-1));
   });
 }

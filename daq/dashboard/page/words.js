@@ -3,7 +3,7 @@
 import { el } from "./dom.js";
 
 const SILENT_S = 15;
-const NO_READINGS_S = 120;
+const OLD_READING_S = 120;
 const TONES = { running: "good", completed: "good", waiting: "warn", paused: "warn", aborted: "warn", idle: "info" };
 
 export const ENDED = ["completed", "aborted", "failed"];
@@ -27,7 +27,9 @@ export function reading({ channel, value, unit }) {
   return `${signed(number)} ${shown.unit}`;
 }
 
-export function span(s) {
+export const span = (s) => looseSpan(s).replaceAll(" ", "\u00a0");
+
+function looseSpan(s) {
   if (s < 120) return `${Math.max(Math.round(s), 0)} s`;
   const minutes = Math.round(s / 60);
   if (minutes < 60) return `${minutes} min`;
@@ -44,7 +46,9 @@ export function localTime(utc) {
 }
 
 /** How long ago a reading was taken. Only the rig's own clock is compared with itself. */
-export const ageOf = (rig, latest) => rig.age_s + seconds(rig.status.utc) - seconds(latest.utc);
+const ageOf = (rig, latest) => rig.age_s + seconds(rig.status.utc) - seconds(latest.utc);
+export const isOld = (rig, latest) => ageOf(rig, latest) > OLD_READING_S;
+export const ago = (rig, latest) => `${span(ageOf(rig, latest))} ago`;
 
 /** Why the rig's values may no longer be true, or null. `cutOff` is that the page itself hears nothing. */
 export function staleness(rig, cutOff) {
@@ -55,7 +59,7 @@ export function staleness(rig, cutOff) {
   if (cutOff) return ["No contact", "The values shown are the last that came."];
   if (age_s > SILENT_S) return ["Silent", `The rig should report every few seconds.${last}`];
   const ages = Object.values(status.latest).map((latest) => ageOf(rig, latest));
-  if (ages.length && !ENDED.includes(status.status) && Math.min(...ages) > NO_READINGS_S) {
+  if (ages.length && !ENDED.includes(status.status) && Math.min(...ages) > OLD_READING_S) {
     return ["No readings", `The last one was ${span(Math.min(...ages))} ago.`];
   }
   return null;
@@ -99,15 +103,12 @@ export function progress({ status }) {
   return el(".bar", el("", { style: `width: ${(share * 100).toFixed(1)}%` }));
 }
 
-/** Nobody can say when a run will end that waits for a person, or has outlasted its estimate. */
-const isOnCourse = (status) => status.status === "running" && status.remaining_s > 0;
-
-export const expectedEnd = ({ status }) => (isOnCourse(status) && status.expected_end_utc ? localTime(status.expected_end_utc) : null);
+export const expectedEnd = ({ status }) => (status.online && status.expected_end_utc ? localTime(status.expected_end_utc) : null);
 
 export function finish({ status }) {
   if (ENDED.includes(status.status)) return `${sentence(status.status)} after ${span(status.time_s)}`;
   if (status.status === "idle") return status.queue ? `${status.queue.waiting || "No"} queued` : "";
-  if (!isOnCourse(status)) return status.time_s === null ? "" : `${span(status.time_s)} so far`;
+  if (!expectedEnd({ status })) return status.time_s === null ? "" : `${span(status.time_s)} so far`;
   return `${span(status.time_s)} so far, about ${span(status.remaining_s)} left`;
 }
 

@@ -156,6 +156,8 @@ class Furnace:
             await self._wait_until(cycle_end_s)
             since_s = max(start_s, cycle_end_s - _WATCHED_PERIODS * period_s)
             cycle = await self._demodulate(sine, since_s, cycle_end_s, settling=since_s == start_s)
+            if cycle:
+                self._recorder.event("cycle", **cycle, on_ramp=isinstance(step, Ramp))
             if cycle_end_s >= end_s - 1e-6 and (not patience_s or (cycle and cycle["steady"])):
                 return True
             cycle_end_s += period_s
@@ -167,10 +169,8 @@ class Furnace:
         traces = [recorder.since(channel, since_s) for channel in (DSC_TEMPERATURE, HEAT_FLOW)]
         arguments = [*traces, sine.period_s, since_s, end_s]
         cycle: dict[str, Any] | None = await self._calculator.call("analysis.dsc.modulation:latest_cycle", arguments)
-        if cycle:
-            recorder.event("cycle", **cycle)
-            if not settling:
-                self._judge_swing(sine, cycle["temperature_amplitude_K"], cycle["distortion"])
+        if cycle and not settling:
+            self._judge_swing(sine, cycle["temperature_amplitude_K"], cycle["distortion"])
         return cycle
 
     def _judge_swing(self, sine: Sine, amplitude_K: float, distortion: float) -> None:
