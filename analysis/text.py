@@ -3,6 +3,7 @@
 import codecs
 import os
 import re
+import tomllib
 from pathlib import Path
 
 from analysis.errors import InputError
@@ -17,6 +18,9 @@ _MARKS = (
 )
 # A file of numbers has too few letters for a statistical guess, but its degree and micro signs give the code page away.
 _CODE_PAGES = (
+    (rb"\xc2\xb0C", "utf-8"),  # with a stray byte from elsewhere
+    (rb"\xa1\xc6C", "cp949"),
+    (rb"\d \xd9\W", "cp1253"),
     (rb"\xa1\xe6|\xa1\xe3C", "gb18030"),
     (rb"\x81\x8e|\x81\x8bC", "cp932"),
     (rb"[\xe0-\xff]{5}", "cp1251"),
@@ -25,6 +29,9 @@ _CODE_PAGES = (
     (rb"\xa1C", "mac-roman"),
 )
 _TELLING_BYTES = 100_000
+_TYPOGRAPHY = str.maketrans("\xa0\u202f\u2212\u2013\u201c\u201d\u201e", '  --"""')
+_DECIMAL_COMMA = re.compile(r"^([^=#]+=\s*[+-]?(?:0(?=,\d)|\d+(?=,\d)(?!,\d{3}(?![\deE])))),")
+_MOST_MENDS = 200
 
 
 def read_bytes(path: Path) -> bytes:
@@ -49,7 +56,26 @@ def decode(data: bytes, source: str) -> str:
             text = data.removeprefix(codecs.BOM_UTF8).decode(_code_page(data), errors="replace")
     if "\0" in text:
         raise InputError(f"{source}: is not a text file, or is damaged. Save or export it as text")
-    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n").replace("\ufeff", "").rstrip("\x1a")
+    if "\r" in (text := text.replace("\r\n", "\n")):
+        text = text.replace("\r\n", "\n").replace("\r", "\n")  # some programs double the carriage return
+    return text.replace("\ufeff", "").rstrip("\x1a")
+
+
+def mended_toml(text: str) -> str:
+    """With what a word processor or a decimal comma did undone, on those lines only that are not TOML because of it."""
+    lines = text.split("\n")
+    for _ in range(_MOST_MENDS):
+        try:
+            tomllib.loads("\n".join(lines))
+            break
+        except tomllib.TOMLDecodeError as error:
+            place = re.search(r"at line (\d+)", str(error))
+        row = int(place[1]) - 1 if place else len(lines) - 1
+        mended = _DECIMAL_COMMA.sub(r"\1.", lines[row].translate(_TYPOGRAPHY))
+        if mended == lines[row]:
+            break
+        lines[row] = mended
+    return "\n".join(lines)
 
 
 def _wide_encoding(data: bytes) -> str | None:

@@ -14,6 +14,8 @@ from analysis.errors import InputError
 ZERO_CELSIUS_K = 273.15
 
 _QUANTITY = re.compile(r"([+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?)\s*(.*)", re.DOTALL)
+# One that cannot be grouping thousands.
+_DECIMAL_COMMA = re.compile(r"^([+-]?(?:0(?=,\d)|\d+(?=,\d)(?!,\d{3}(?!\d)))),")
 _SPELLINGS = str.maketrans({"−": "-", "–": "-", "º": "°", "˚": "°"})
 
 
@@ -43,14 +45,14 @@ class Kind:
 
     def parse(self, text: object) -> float:
         """The SI value of a number followed by its unit."""
-        match = _QUANTITY.fullmatch(normalise(str(text)))
+        match = _QUANTITY.fullmatch(_DECIMAL_COMMA.sub(r"\1.", normalise(str(text))))
         if match is None:
             raise InputError(f'"{text}" is not a {self.name}. Write it like "{self.example}"')
         number, unit = match.groups()
         if not unit:
             raise InputError(f'{text} has no unit. Write the {self.name} with one, like "{self.example}"')
         if unit.startswith(","):
-            raise InputError(f'"{text}" has a comma in its number. Use a decimal point and no grouping')
+            raise InputError(f'"{text}" has a comma that may group thousands. Use a decimal point and no grouping')
         scale, zero = self.conversion(unit)
         value = float(number) * scale + zero
         if not math.isfinite(value):

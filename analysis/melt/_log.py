@@ -54,9 +54,10 @@ def read_melt_table(
     time_column: str | None = None,
     temperature_column: str | None = None,
     power_column: str | None = None,
+    sheet: str | None = None,
 ) -> MeltLog:
     """Reads a logger's table of time, temperature and heater power. A row's power holds until the next row."""
-    table = read_table(path)
+    table = read_table(path, sheet)
     durations = _prefer([c for c in table.columns if c.holds(DURATION)], "time")
     durations = durations or [c for c in table.columns if table.holds_timestamps(c)]
     temperatures = [c for c in table.columns if c.holds(TEMPERATURE)]

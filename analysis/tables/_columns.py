@@ -40,7 +40,10 @@ def tidy_unit(unit: str) -> str:
     if _CELSIUS.fullmatch(unit):
         return "°C"
     unit = _INVERSE.sub(r"\1/\2", _MICRO.sub("µ", unit))
-    return _SPELLINGS.get(unit.lower()) or re.sub(r"^([mµu])w\b", r"\1W", unit)
+    # No table here holds megawatts, so a heading in capitals has lost nothing.
+    if re.fullmatch(r"[mµu]?w(/[mk]?g)?|[mµuk]g", unit, re.I):
+        return unit.lower().replace("w", "W")
+    return _SPELLINGS.get(unit.lower(), unit)
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,7 @@
 """The lines above a table's rows as one heading for each column."""
 
 import re
+from itertools import zip_longest
 
 from analysis import units
 from analysis.tables._cells import is_value, split
@@ -21,22 +22,23 @@ _KINDS = (
 # From wide gaps to single spaces, which may also stand inside a heading.
 _SPACED_HEADINGS = (
     r"\S+(?: \S+)*",
-    r"[^\s()\[\]][^()\[\]]*[(\[][^)\]]*[)\]]",
+    r"^Index\b|[^\s()\[\]][^()\[\]]*[(\[][^)\]]*[)\]]",
     r"[^\s(\[]\S*(?: [(\[][^)\]]*[)\]])?|\S+",
 )
 
 
 def headings_of(above: list[str], separator: str, width: int) -> list[str]:
     """Names may run over two lines, and units may have a line of their own."""
+    above = [line for line in above if re.search(r"[^\s;,|=_-]", line)] or above  # without rules
     rows = [_names(line.lstrip("#%") if line[0] in "#%" else line, separator, width) for line in above[-3:]]
     unit_row = rows.pop() if len(rows) > 1 and _are_units(rows[-1], rows[-2]) else []
     names = rows.pop()
     if rows and _run_over(rows[-1], names):
-        names = [f"{upper} {lower}".strip() for upper, lower in zip(rows[-1], names, strict=True)]
+        names = [f"{upper} {lower}".strip() for upper, lower in zip_longest(rows[-1], names, fillvalue="")]
     if separator == " " and unit_row:  # a leading index has no unit, and blanks leave no trace of that
         unit_row = [""] * (len(names) - len(unit_row)) + unit_row
     for index, cell in enumerate(unit_row[: len(names)]):
-        if (unit := _bare(cell)) and not names[index].endswith((f"({unit})", f"[{unit}]")):
+        if (unit := _bare(cell)).strip("-") and not names[index].endswith((f"({unit})", f"[{unit}]")):
             names[index] += f" ({unit})"
     return names
 
@@ -50,8 +52,8 @@ def _names(line: str, separator: str, width: int) -> list[str]:
 
 def _run_over(upper: list[str], lower: list[str]) -> bool:
     """A short name leaves its second line empty."""
-    fuller = len(upper) == len(lower) and sum(map(bool, upper)) >= sum(map(bool, lower))
-    return fuller and any(first and not second for first, second in zip(upper, lower, strict=True))
+    fuller = 0 <= len(upper) - len(lower) <= 1 and sum(map(bool, upper)) >= sum(map(bool, lower))
+    return fuller and any(first and not second for first, second in zip(upper, lower, strict=False))
 
 
 def _bare(cell: str) -> str:

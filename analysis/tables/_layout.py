@@ -59,7 +59,8 @@ def is_numbers(line: str) -> bool:
 def parse_table(sheet: Sheet, headings: list[str] | None = None) -> Table:
     """With `headings`, every line is a row. Where the sheet has none either, they are "column 1" and so on."""
     lines = sheet.lines
-    indices = [index for index, line in enumerate(lines) if line.strip(_BLANK)]
+    # Looking for a zero is much quicker than stripping, and settles nearly every row.
+    indices = [index for index, line in enumerate(lines) if "0" in line or line.strip(_BLANK)]
     if not indices or max(map(len, lines)) > _LONGEST_LINE:
         raise NoTableError(sheet.source)
     separator, first = _layout(sheet, _sample(lines, indices))
@@ -73,7 +74,10 @@ def parse_table(sheet: Sheet, headings: list[str] | None = None) -> Table:
 
     # Comments, and headings that a logger wrote again when it restarted, are not rows. Nor is a closing remark.
     repeated = set(above[-3:])
-    indices = [i for i in indices if not ((line := lines[i]) in repeated or ("#" in line and _is_comment(line)))]
+    text = "\n".join(lines[indices[0] :]) if indices else ""
+    if "#" in text or any(line in text for line in repeated):
+        indices = [i for i in indices if not ((line := lines[i]) in repeated or ("#" in line and _is_comment(line)))]
+    del text
     while indices and not any(map(str.isdigit, split(lines[indices[-1]], separator)[0][:1])):
         if any(map(is_value, split(lines[indices[-1]], separator))):
             break
@@ -87,7 +91,7 @@ def parse_table(sheet: Sheet, headings: list[str] | None = None) -> Table:
 
 
 def _is_comment(line: str) -> bool:
-    return re.match(r'[\s"]*#(?!N/A|NV)', line) is not None
+    return re.match(r'[\s"]*#(?!N/A|NV|[A-Z/0]{3,6}[!?])', line) is not None
 
 
 def _sample(lines: list[str], indices: list[int]) -> list[str]:
@@ -147,7 +151,9 @@ def _first_row(rows: list[list[str]], run: list[int]) -> int:
 
     first = next((row for row in range(run[-1] + 1) if starts(row)), run[0])
     # A row with a slip of the finger in it is still a row. A heading that is a number does not make one.
-    while first and (above := tally(first - 1))[0] >= max(above[1], 1) and is_value(rows[first - 1][0][:1] or "0"):
+    while first and (above := tally(first - 1))[0] >= max(above[1], 1):
+        if not is_value(rows[first - 1][0][:1] or "0") and (above[0] < 2 or first == 1):
+            break
         first -= 1
     return first
 

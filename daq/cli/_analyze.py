@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 app = typer.Typer(no_args_is_help=True, help="Analyse a run, or a file of your own.")
 
 Column = Annotated[str | None, typer.Option(metavar="HEADING", help="For a table where several columns could be it.")]
+Sheet = Annotated[str | None, typer.Option(metavar="NAME|N", help="One sheet of a workbook.")]
 Coefficient = Annotated[float | None, typer.Option(help="From the certificate.")]
 
 
@@ -38,6 +39,7 @@ def melt(
     time_column: Column = None,
     temperature_column: Column = None,
     power_column: Column = None,
+    sheet: Sheet = None,
     plot: PlotFile = None,
     as_json: Json = False,
 ) -> None:
@@ -59,7 +61,7 @@ def melt(
             findings.details["simulated"] = run.meta["simulated"]
     else:
         table = read_melt_table(
-            log, time_column=time_column, temperature_column=temperature_column, power_column=power_column
+            log, time_column=time_column, temperature_column=temperature_column, power_column=power_column, sheet=sheet
         )
         findings = analyse_table(table, overrides)
     conclude(findings, as_json, plot, needs="t_half")
@@ -110,6 +112,7 @@ def its90(
     rig: Annotated[Path | None, typer.Option(help="Take the calibration from this rig file.")] = None,
     thermometer: Annotated[str, typer.Option(help="Which of the rig's.")] = "cell",
     column: Column = None,
+    sheet: Sheet = None,
     as_json: Json = False,
 ) -> None:
     """Convert between resistance and temperature, or find a thermometer's coefficients."""
@@ -136,7 +139,7 @@ def its90(
         "results": {name: asdict(value) for name, value in results.items()},
         "warnings": [],
     }
-    rows = _convert_table(table, column, calibration) if table else []
+    rows = _convert_table(table, sheet, column, calibration) if table else []
     if as_json:
         print_json(report | ({"rows": rows} if table else {}))
     elif table:
@@ -178,11 +181,13 @@ def _calibration(
     return Calibration.from_fixed_points(subrange, r_tpw_ohm or 1.0, ratios)
 
 
-def _convert_table(path: Path, heading: str | None, calibration: "Calibration") -> list[dict[str, float | None]]:
+def _convert_table(
+    path: Path, sheet: str | None, heading: str | None, calibration: "Calibration"
+) -> list[dict[str, float | None]]:
     from analysis.its90 import OutOfRangeError
     from analysis.tables import read_table
 
-    table = read_table(path)
+    table = read_table(path, sheet)
     column = table.choose([c for c in table.columns if c.holds(units.RESISTANCE)], "a resistance", "--column", heading)
     rows: list[dict[str, float | None]] = []
     for number, ohms in enumerate(table.values(column, units.RESISTANCE).tolist()):

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple, Self, TypeVar
 from pydantic import ValidationError
 
 from analysis.errors import InputError
-from analysis.text import decode, read_bytes
+from analysis.text import decode, mended_toml, read_bytes
 from daq.config import _plugins
 from daq.config._calibrations import read_calibrations
 from daq.config._cell_rig import CellRig
@@ -66,7 +66,7 @@ class ConfigFile:
 
     @property
     def text(self) -> str:
-        return decode(self.content, self.name)
+        return mended_toml(decode(self.content, self.name))
 
     def error(self, key: str, message: str) -> InputError:
         line = self._line_of(key.split("."))

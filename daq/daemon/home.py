@@ -10,7 +10,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from analysis.errors import InputError
-from analysis.text import decode, read_bytes
+from analysis.text import decode, mended_toml, read_bytes
 from daq.requests import Message, request
 
 _LOCK, _CONTACT = "lock", "contact.json"
@@ -75,7 +75,7 @@ def _is_owned(folder: Path) -> bool:
 
 def _name_in(rig_file: Path) -> str:
     try:
-        document = tomllib.loads(decode(read_bytes(rig_file), str(rig_file)))
+        document = tomllib.loads(mended_toml(decode(read_bytes(rig_file), str(rig_file))))
         server = document.get("simulation", {}).get("server")
         return f"{document['name']}.sim{server['port']}" if server else str(document["name"])
     except (tomllib.TOMLDecodeError, KeyError, TypeError, AttributeError):

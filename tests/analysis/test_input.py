@@ -1,10 +1,13 @@
 """Quantities as people type them, and tables as they save them."""
 
+import tomllib
+
 import pytest
 
 from analysis import units
 from analysis.errors import InputError
 from analysis.melt import read_melt_table
+from analysis.text import decode, mended_toml
 
 
 @pytest.mark.parametrize(
@@ -12,6 +15,8 @@ from analysis.melt import read_melt_table
     [
         (units.TEMPERATURE, "-52 °C", 221.15),
         (units.TEMPERATURE, "−52\N{NO-BREAK SPACE}℃", 221.15),
+        (units.TEMPERATURE, "-49,6 °C", 223.55),
+        (units.POWER, "0,125 W", 0.125),
         (units.TEMPERATURE, "28C", 301.15),
         (units.TEMPERATURE, "301.15K", 301.15),
         (units.TEMPERATURE_DIFFERENCE, "-0.452 mK", -0.000452),
@@ -31,7 +36,7 @@ def test_typed_quantities(kind, text, value):
     ("kind", "text", "message"),
     [
         (units.TEMPERATURE, -52, "has no unit"),
-        (units.TEMPERATURE, "-49,6 °C", "decimal point"),
+        (units.DURATION, "1,200 s", "decimal point"),
         (units.TEMPERATURE, "50 mK", "not a unit of temperature"),
         (units.TEMPERATURE_DIFFERENCE, "0.5 °C", "not a unit of temperature difference"),
         (units.POWER, "1 MW", "not a unit of power"),
@@ -97,3 +102,15 @@ def test_refused_tables(tmp_path, text, message):
     (tmp_path / "log").write_text(text, encoding="utf-8")
     with pytest.raises(InputError, match=message):
         read_melt_table(tmp_path / "log")
+
+
+def test_toml_from_a_word_processor():
+    typed = 'name =\xa0\u201ccell 4\u201d\na = −1,5e-5\nb = 0,125\nnote = "a − b, \u201cso\u201d"\n'
+    wanted = {"name": "cell 4", "a": -1.5e-5, "b": 0.125, "note": "a − b, \u201cso\u201d"}
+    assert tomllib.loads(mended_toml(typed)) == wanted
+    assert mended_toml("count = 1,200") == "count = 1,200"
+
+
+@pytest.mark.parametrize("encoding", ["cp437", "cp850", "cp1250", "cp1252", "cp932", "cp949", "gbk", "mac-roman"])
+def test_the_degree_sign_in_each_code_page(encoding):
+    assert decode('bath = "-52 °C"\r'.encode(encoding), "rig") == 'bath = "-52 °C"\n'

@@ -1,5 +1,7 @@
 """Each vendor's layout gives back the scan that was written into it."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -193,3 +195,37 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
         file.truncate(text_module.MOST_BYTES + 1)
     with pytest.raises(InputError, match="over the limit of 256 MB"):
         read_curves(tmp_path / "huge")
+
+
+def test_headings_in_capitals_and_rows_last_first(saved):
+    headings, *rows = table().upper().splitlines()
+    assert_holds(read_curves(saved(text(headings, "-,-,-", reversed(rows))))[0])
+
+
+def test_a_clock_that_starts_again_in_a_vendors_file(saved):
+    restarting = SCAN._replace(s=SCAN.s - np.array([0, 120, 600])[SCAN.step - 1])
+    (curve,) = read_curves(saved(exports.stare_table(restarting)))
+    assert_holds(curve)
+    assert curve.segment_starts == (0, 60, 300)
+
+
+def test_stare_tables_under_their_labels(saved):
+    blocks = ([f"]{n}[wax, {MASS_MG} mg", *exports.stare_block(step)] for n, step in enumerate(SCAN.steps(), 1))
+    (curve,) = read_curves(saved(text(*blocks)))
+    assert_holds(curve)
+    assert curve.mass_kg == pytest.approx(MASS_MG / 1e6)
+
+
+def test_trios_steps_side_by_side(saved):
+    steps = exports.trios_steps()
+    steps = [[step[0] + "\t" * 3, *step[1:]] for step in steps]
+    lines = ["\t\t".join(cells) for cells in itertools.zip_longest(*steps, fillvalue="\t" * 3)]
+    (curve,) = read_curves(saved(exports.workbook(Details=exports.TRIOS_DETAILS, All=lines)))
+    assert_holds(curve)
+
+
+def test_a_sheet_for_each_specimen(saved):
+    lines = table().replace(",", "\t").splitlines()
+    path = saved(exports.workbook(first=lines, second=lines[:100]))
+    assert [len(curve.time_s) for curve in read_curves(path)] == [390, 99]
+    assert [len(curve.time_s) for curve in read_curves(path, FileOptions(sheet="Second"))] == [99]

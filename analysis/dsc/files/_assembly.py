@@ -22,15 +22,18 @@ _SETTLING_S = 60.0
 
 def assemble(export: Export, options: FileOptions, source: str) -> Contents:
     notes = Notes(list(export.assumed))
-    read = [(block, step) for block in export.blocks if (step := read_step(block, export, options, source, notes))]
-    if not read:
-        raise InputError(f"{source}: has fewer than two rows with all their values. Export it again")
+    read = [(block, read_step(block, export, options, source, notes)) for block in export.blocks]
+    if not (steps := [step for _, step in read if step.starts]):
+        used = ", ".join(f'"{column.heading}"' for column in read[0][1].signals.main().values())
+        raise InputError(f"{source}: fewer than two rows have all of {used}. Export it again, or name other columns")
     rows = sum({id(block.rows): step.rows for block, step in read}.values())
     range_K = min(step.range_K[0] for _, step in read), max(step.range_K[1] for _, step in read)
-    steps = [step for _, step in read if step.signals.heat_flow] or [step for _, step in read]
+    steps = [step for step in steps if step.signals.heat_flow] or steps
     offsets = itertools.accumulate((len(step.values["time"]) for step in steps), initial=0)
     starts = tuple(offset + start for step, offset in zip(steps, offsets, strict=False) for start in step.starts)
     time_s, temperature_K = end_to_end([step.values["time"] for step in steps]), _joined(steps, "temperature")
+    if (np.diff(time_s) <= 0).any():
+        raise InputError(f"{source}: its times are too close together to tell apart. Export them with more decimals")
     headings = [column.heading for block in export.blocks for column in block.columns if column.heading]
     signals = (*dict.fromkeys(headings), *export.other_signals)
 
@@ -76,7 +79,6 @@ def assemble(export: Export, options: FileOptions, source: str) -> Contents:
             notes.sentences,
             nominal,
         )
-    used = steps[0].signals.present()
     return Contents(
         source,
         export.format,
@@ -85,7 +87,7 @@ def assemble(export: Export, options: FileOptions, source: str) -> Contents:
         range_K,
         segments_of(time_s, temperature_K, starts, timed=all(step.timed for step in steps)),
         signals,
-        {role: used[role].heading for role in ("time", "temperature", "heat_flow") if role in used},
+        {role: column.heading for role, column in steps[0].signals.main().items()},
         exotherm if unit or options.exotherm or export.exotherm else None,
         unit or None,
         notes.sentences,

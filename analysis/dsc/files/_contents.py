@@ -52,7 +52,7 @@ def _segment(time_s: Array, temperature_K: Array, timed: bool) -> Segment:
     start_K, end_K, duration_s = float(temperature_K[0]), float(temperature_K[-1]), float(time_s[-1] - time_s[0])
     middle = slice(len(time_s) // 4, len(time_s) - len(time_s) // 4)
     offsets_s = time_s[middle] - time_s[middle].mean()
-    rate = float(offsets_s @ temperature_K[middle] / (offsets_s @ offsets_s)) if offsets_s.any() else 0.0
+    rate = float((offsets_s * temperature_K[middle]).sum() / (offsets_s**2).sum()) if offsets_s.any() else 0.0
     # A hold starts with the sample still catching up, so its ends may differ by several kelvins.
     held = abs(rate * duration_s) < max(_LEAST_RAMP_K, 0.6 * abs(end_K - start_K)) or abs(end_K - start_K) < 0.5
     kind: Literal["heating", "cooling", "hold"] = "hold" if held else "heating" if rate > 0 else "cooling"

@@ -57,3 +57,8 @@ class Export:
     weighs: bool = False
     other_signals: list[str] = field(default_factory=list)
     assumed: list[str] = field(default_factory=list)
+
+    @property
+    def is_plain(self) -> bool:
+        """No software's habits stand behind it, so less may be assumed."""
+        return self.usual_exotherm is None

@@ -87,7 +87,7 @@ def end_of_rows(lines: list[str], start: int, stop: int) -> int:
         return start
     width = _width(lines[first])
     last = next(i for i in range(stop - 1, start - 1, -1) if is_numbers(lines[i]) and _width(lines[i]) == width)
-    while last + 1 < stop and re.match(r'[\s"]*[-+]?[\d.]+(?![\d.]*\))', lines[last + 1]):
+    while last + 1 < stop and is_numbers(lines[last + 1]):
         last += 1
     return last + 1
 

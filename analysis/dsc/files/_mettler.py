@@ -21,19 +21,22 @@ def read(sheet: Sheet) -> list[Export]:
     if not _starts(sheet.lines[:1500]):
         return []
     lines, starts = sheet.lines, _starts(sheet.lines)
-    is_report = _header.tidy(lines[starts[0] - 1]).endswith(":") if starts[0] else False
+    top = [_header.tidy(line) for line in lines[: starts[0]]]
+    is_report = bool(top) and top[-1].endswith(":")
     exports = []
     for start, stop in zip(starts, [*starts[1:], len(lines)], strict=True):
         end = _header.end_of_rows(lines, start + 2, stop)
-        after = [_header.tidy(line) for line in lines[end:stop]]
-        samples = [(match[1], end + n) for n, line in enumerate(after) if (match := _SAMPLE.match(line))]
+        # A table's label stands above it or below it, and a report's details follow the rows.
+        about = range(start - 1, start) if any(top[-1:]) and not is_report else range(end, stop)
+        labels = {n: label for n in about if (label := _header.tidy(lines[n]))}
+        masses = (_header.mass_kg(m[1], sheet.place(n)) for n, label in labels.items() if (m := _SAMPLE.match(label)))
         exports.append(
             Export(
                 "Mettler STARe report" if is_report else "Mettler STARe table",
                 [Block(parse_table(sheet.part(start, end)))],
-                name=_name_above(lines, start) if is_report else next(filter(None, after), ""),
-                mass_kg=_header.mass_kg(samples[0][0], sheet.place(samples[0][1])) if samples else None,
-                exotherm=_header.stated_exotherm(map(_header.tidy, lines[: starts[0]])),
+                name=_name_above(lines, start) if is_report else next(iter(labels.values()), ""),
+                mass_kg=next(masses, None),
+                exotherm=_header.stated_exotherm(top),
                 usual_exotherm="up",
                 weighs=True,
             )
@@ -42,7 +45,10 @@ def read(sheet: Sheet) -> list[Export]:
     others = [f"{each.name}: {each.blocks[0].columns[-1].heading}" for each in exports if each not in flows]
     for export in flows:
         export.other_signals = others
-    return _joined(flows)
+    joined, masses_kg = _joined(flows), {export.mass_kg for export in exports} - {None}
+    if len(joined) == len(masses_kg) == 1:
+        joined[0].mass_kg = masses_kg.pop()
+    return joined
 
 
 def _starts(lines: list[str]) -> list[int]:

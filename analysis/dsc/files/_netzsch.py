@@ -11,7 +11,8 @@ from analysis.dsc.files._signals import side_by_side
 from analysis.errors import InputError
 from analysis.tables import Sheet, parse_table, split
 
-_SIGNS = r"#(EXPORTTYPE|MTYPE|FORMAT\W+NETZSCH|SAMPLE MASS ?/)"
+_SIGNS = r"#(EXPORTTYPE|MTYPE|FORMAT\W+NETZSCH|SAMPLE MASS ?/|#Temp)"
+_MASS = "SAMPLE MASS|PROBENMASSE|EINWAAGE"
 _RAMP = re.compile(rf"(-?{NUMBER})[^/\d]*/-?({NUMBER}) ?\(?K/min\)?/(-?{NUMBER})", re.I)
 _DIRECTIONS: dict[str, Direction] = {"1": "up", "+1": "up", "-1": "down"}
 
@@ -26,7 +27,7 @@ def read(sheet: Sheet) -> list[Export]:
     lines = _header.head(sheet)
     if _header.first_line(lines, _SIGNS) is None:
         return []
-    if (start := _header.first_line(lines, "##")) is None:
+    if (start := _header.first_line(lines, "(?!#[^#]).*##")) is None:
         raise InputError(f'{sheet.source}: has a Proteus header but no line of headings after "##". Export it again')
     table = parse_table(sheet.part(start))
     groups = side_by_side(table.columns, alike=False)
@@ -71,8 +72,8 @@ def _rates(fields: dict[str, _Field]) -> dict[int, float]:
 
 
 def _export(fields: dict[str, _Field], block: Block) -> Export:
-    key = next((key for key in fields if key.startswith("SAMPLE MASS")), None)
-    mass = key and _header.mass_kg(f"{key.removeprefix('SAMPLE MASS')}: {fields[key].value}", fields[key].place)
+    key = next((key for key in fields if re.match(_MASS, key)), None)
+    mass = key and _header.mass_kg(f"{re.sub(_MASS, '', key)}: {fields[key].value}", fields[key].place)
     return Export(
         "NETZSCH Proteus ASCII",
         [block],

@@ -34,7 +34,7 @@ def _exports(table: Table, options: FileOptions) -> list[Export]:
     else:
         # Each signal has a section with a mass of its own.
         own = _header.first_line(lines, r"Heat ?Flow\W*$") or 0
-        export.mass_kg = _header.stated_mass_kg(table.sheet.part(own), lines[own:], _INITIAL_MASS)
+        export.mass_kg = _header.stated_mass_kg(table.sheet.part(own), lines[own:], f"{_INITIAL_MASS}|{_MASS}")
         export.format, export.usual_exotherm = "Setaram Calisto text", "up"
     export.period_s, export.amplitude_K = _header.stated_modulation(lines)
     groups = [table.columns] if options.heat_flow_column else side_by_side(table.columns)

@@ -38,6 +38,8 @@ _SECOND_BEST = _words("uncorrected unsubtracted raw total step")
 _WEIGHT = _words("weight gewicht poids peso")
 _SEGMENT = _words("segment seg")
 
+_Rank = Callable[[Column], tuple[bool, ...]]
+
 
 @dataclass(frozen=True)
 class Signals:
@@ -54,6 +56,9 @@ class Signals:
 
     def present(self) -> dict[str, Column]:
         return {each.name: column for each in fields(self) if (column := getattr(self, each.name))}
+
+    def main(self) -> dict[str, Column]:
+        return {role: column for role, column in self.present().items() if role in ("time", "temperature", "heat_flow")}
 
 
 def stated_unit(column: Column) -> str:
@@ -75,19 +80,23 @@ def is_deconvoluted(columns: list[Column]) -> bool:
     return any(column.words & (_SEPARATED | _MODULATED) for column in columns)
 
 
-def choose_signals(block: Block, options: FileOptions, source: str, assumed: list[str]) -> Signals:
+def choose_signals(block: Block, options: FileOptions, source: str, assumed: list[str], *, plain: bool) -> Signals:
     columns = block.columns
 
-    def best(what: str, candidates: list[Column], named: str | None, rank: Callable[[Column], object]) -> Column | None:
+    def best(what: str, candidates: list[Column], named: str | None, rank: _Rank) -> Column | None:
         if named is not None:
             everything = block.rows.columns
             return everything[pick([column.heading for column in everything], normalise(named), "column", source)]
-        ranked = sorted(candidates, key=rank, reverse=True)  # type: ignore[arg-type]
-        option = f"--{what.replace(' ', '-')}-column"
-        rivals = [column for column in ranked if rank(column) == rank(ranked[0])]
-        if len(rivals) > 1 and what != "time":
-            listed = ", ".join(f'{column.index + 1} "{column.heading}"' for column in rivals)
-            raise InputError(f"{source}: several columns could give the {what}: {listed}. Name one with {option}")
+        ranked = sorted(candidates, key=lambda column: (rank(column), -len(column.words)), reverse=True)
+        if len(rivals := [column for column in ranked if rank(column) == rank(ranked[0])]) > 1:
+            option = f"--{what.replace(' ', '-')}-column"
+            listed = ", ".join(f'{column.index + 1} "{column.heading}"' for column in rivals[:10])
+            if plain and what != "time" and not rivals[0].words < rivals[1].words:
+                raise InputError(f"{source}: several columns could give the {what}: {listed}. Name one with {option}")
+            if what != "time":
+                assumed.append(
+                    f"Of the columns {listed}, the first is taken as the {what}. Name another with {option}."
+                )
         if ranked and what == "temperature" and ranked[0].words & (_PROGRAMME | _ELSEWHERE):
             assumed.append(f'The file has no temperature of the sample, so "{ranked[0].heading}" stands in for it.')
         return ranked[0] if ranked else None

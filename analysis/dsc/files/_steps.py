@@ -38,7 +38,7 @@ class Notes:
 class Step:
     """A block's rows, by the signals' names. Time is in s and temperatures in K; the rest is as stored.
 
-    `starts` are the segments' first rows. `rows` and `range_K` count rows with empty cells too.
+    `starts` are the segments' first rows; none if it has no data. `rows` and `range_K` count incomplete rows too.
     """
 
     signals: Signals
@@ -49,56 +49,57 @@ class Step:
     timed: bool
 
 
-def read_step(block: Block, export: Export, options: FileOptions, source: str, notes: Notes) -> Step | None:
-    """None if it has no temperatures."""
-    signals = choose_signals(block, options, source, notes.assumed)
+def read_step(block: Block, export: Export, options: FileOptions, source: str, notes: Notes) -> Step:
+    signals = choose_signals(block, options, source, notes.assumed, plain=export.is_plain)
     if signals.temperature is None:
         headings = ", ".join(f'"{column.heading}"' for column in block.columns[:30])
         raise InputError(
             f"{source}: no column gives the temperature. The headings are {headings}. Name it with "
             "--temperature-column, and the others with --time-column and --heat-flow-column"
         )
-    columns = signals.present()
-    cut_short = _last_row_lost_digits(block)
+    values = _data_rows(block, signals, export, options, source, notes)
+    rows, temperature_K = len(values["row"]), values["temperature"][~np.isnan(values["temperature"])]
+    range_K = float(temperature_K.min(initial=np.inf)), float(temperature_K.max(initial=0))
+    timed = True
+    if signals.time:
+        scale = _seconds_per_unit(block, signals.time, export, options, source, notes)
+        values = _in_order(_only(values, ~np.isnan(values["time"])), block, export, notes)
+        values["time"], timed = values["time"] * (scale or 60.0), scale is not None
+    if len((values := _complete(values, block, notes))["row"]) < 2:
+        return Step(signals, values, [], rows, range_K, timed)
+    if signals.time:
+        starts = _starts(values, values["time"], export, amplitude_K=export.amplitude_K)
+    else:
+        values, starts, timed = _by_rate(values, block, export, options, notes)
+    return Step(signals, values, starts, rows, range_K, timed)
+
+
+def _data_rows(
+    block: Block, signals: Signals, export: Export, options: FileOptions, source: str, notes: Notes
+) -> dict[str, Array]:
+    """Besides the signals, "row" is each one's place in the block, and "mark" changes where a segment starts."""
+    columns, cut_short = signals.present(), _last_row_lost_digits(block)
     values = dict(zip(columns, block.rows.read(list(columns.values())), strict=True))
     for name, column in columns.items():
         if cut_short and column.index == len(block.rows.columns) - 1:
             notes.assumed.append("The last row has no line end and may be cut short, so it is left out.")
             values[name][-1] = np.nan
-    values["row"] = np.arange(len(block.rows), dtype=float)
-    values["mark"] = np.zeros(len(block.rows))
+    values["row"], values["mark"] = np.arange(len(block.rows), dtype=float), np.zeros(len(block.rows))
     if "time" in values and (markers := _markers(values["time"], export.markers)).any():
         values["mark"] = np.cumsum(markers & np.isin(values["time"], _SEGMENT_MARKERS), dtype=float)
         values = _only(values, ~markers)
     for name, column in columns.items():
+        impossible = np.abs(values[name]) > _LARGEST
         if name in ("temperature", "programme", "modulated_temperature"):
             values[name] = _kelvins(values[name], column, export, options, source, notes)
-        impossible = np.abs(values[name]) > _LARGEST
         if name == "temperature":
             impossible |= (values[name] <= 0) | (values[name] > _HOTTEST_K)
         if impossible.any():
             place = block.rows.place(int(values["row"][impossible.argmax()]))
             raise InputError(f'{place}, column "{column.heading}": is not a possible value. Check it, and its unit')
-    rows, temperature_K = len(values["row"]), values["temperature"]
-    if np.isnan(temperature_K).all():
-        return None
-    range_K = float(np.nanmin(temperature_K)), float(np.nanmax(temperature_K))
-
-    timed = True
-    if signals.time:
-        values = _only(values, ~np.isnan(values["time"]))
-        scale = _seconds_per_unit(block, signals.time, export, options, source, notes)
-        values["time"], timed = _rising(values, block) * (scale or 60.0), scale is not None
-    if len((values := _complete(values, block, notes))["row"]) < 2:
-        return None
-    if signals.time:
-        starts = _starts(values, values["time"], export, amplitude_K=export.amplitude_K)
-    else:
-        values, starts, timed = _by_rate(values, block, export, options, notes)
-    if (stuck := np.flatnonzero(np.diff(values["time"]) <= 0)).size:
-        place = block.rows.place(int(values["row"][stuck[0] + 1]))
-        raise InputError(f"{place}: the time does not advance. Export the time, with enough decimals")
-    return Step(signals, values, starts, rows, range_K, timed)
+    if "segment" in values and np.isnan(values["segment"]).all():
+        del values["segment"]
+    return values
 
 
 def unit_of(column: Column, given: str | None, usual: str | None, notes: Notes) -> str:
@@ -168,15 +169,28 @@ def _spans(starts: list[int], count: int) -> list[slice]:
     return [slice(*pair) for pair in itertools.pairwise([*starts, count])]
 
 
-def _rising(values: dict[str, Array], block: Block) -> Array:
-    """A segment's clock may start again."""
+def _in_order(values: dict[str, Array], block: Block, export: Export, notes: Notes) -> dict[str, Array]:
+    """With times that rise strictly. The rows may be listed last first, and a segment's clock may start again."""
+    if len(time := values["time"]) < 2:
+        return values
+    if (time == time[0]).all() and len(export.blocks) == 1:
+        raise InputError(f"{block.rows.place(0)}: the time never advances. Export it with more decimals")
+    if (np.diff(time) <= 0).all() and time[-1] < time[0]:
+        values = _reversed(values)
     time, parts = values["time"], []
+    if not export.is_plain and (restarts := (np.diff(time, prepend=time[0]) < 0) & (time <= time[:2].max())).any():
+        notes.assumed.append("Where the time starts again, a new segment is taken to follow without a pause.")
+        values["mark"] = values["mark"] + np.cumsum(restarts)
     for rows in _spans(_stated_starts(values), len(time)):
         if (back := np.flatnonzero(np.diff(time[rows]) < 0)).size:
             place = block.rows.place(int(values["row"][rows][back[0] + 1]))
             raise InputError(f"{place}: the time runs backwards. Sort the rows by time, or give each run its own file")
         parts.append(_times.unrounded(time[rows]))
-    return _times.end_to_end(parts)
+    return values | {"time": _times.end_to_end(parts)}
+
+
+def _reversed(values: dict[str, Array]) -> dict[str, Array]:
+    return {name: column[::-1] for name, column in values.items()}
 
 
 def _complete(values: dict[str, Array], block: Block, notes: Notes) -> dict[str, Array]:
@@ -189,14 +203,19 @@ def _complete(values: dict[str, Array], block: Block, notes: Notes) -> dict[str,
     return _only(values, kept)
 
 
+def _programme(values: dict[str, Array]) -> Array:
+    """The temperature that no melt disturbs, where the file has it."""
+    programme = values.get("programme", values["temperature"])
+    follows = (programme > 0).all() and np.ptp(programme) >= np.ptp(values["temperature"]) / 2
+    return programme if follows else values["temperature"]
+
+
 def _starts(values: dict[str, Array], time_s: Array, export: Export, amplitude_K: float | None) -> list[int]:
     """The file's own, where it has them for the whole programme."""
     stated = _stated_starts(values)
     if "segment" in values or len(export.blocks) > 1 or (np.diff(time_s) <= 0).any():
         return stated
-    programme = values.get("programme", values["temperature"])
-    if not (programme > 0).all() or np.ptp(programme) < np.ptp(values["temperature"]) / 2:
-        programme = values["temperature"]
+    programme = _programme(values)
     if "modulated_temperature" in values:
         amplitude_K = None if (programme != values["modulated_temperature"]).any() else amplitude_K
     spans = _spans(stated, len(time_s))
@@ -210,16 +229,17 @@ def _by_rate(
     sizes = {abs(rate) for rate in stated.values()}
     only = options.rate_K_per_s or (sizes.pop() if len(sizes) == 1 else None)
     if stated and max(stated.values()) < 0 < values["temperature"][-1] - values["temperature"][0]:
-        values = {name: column[::-1] for name, column in values.items()}  # a cooling, listed by rising temperature
+        values = _reversed(values)  # a cooling, listed by rising temperature
     starts, parts, used = _starts(values, np.arange(len(values["row"]), dtype=float), export, None), [], []
-    for rows in _spans(starts, len(values["row"])):
+    programme = _programme(values)
+    for rows in _spans(starts, len(programme)):
         temperature_K = values["temperature"][rows]
         number = values["segment"][rows.start] if "segment" in values else None
         rate = only or next((abs(rate) for segment, rate in stated.items() if segment == number), None)
         if abs(temperature_K[-1] - temperature_K[0]) < 1:  # a hold, whose length nothing tells
             parts.append(np.arange(len(temperature_K), dtype=float))
             continue
-        parts.append(_times.from_rate(values.get("programme", values["temperature"])[rows], rate or 1.0))
+        parts.append(_times.from_rate(programme[rows], rate or 1.0))
         used.append(rate)
     if timed := bool(used) and all(used):
         rates = " and ".join(dict.fromkeys(f"{60 * rate:g}" for rate in used if rate))

@@ -11,6 +11,7 @@ from analysis.dsc.files._export import Block, Export
 from analysis.dsc.files._signals import side_by_side
 from analysis.errors import InputError
 from analysis.tables import NoTableError, Sheet, is_unit_row, parse_table, pick
+from analysis.units import TEMPERATURE
 
 _SIGNS = r"proceduresegments|\[step\]|Trios version"
 _STEP_SIGNS = r"(Ramp|Isothermal|Equilibrate) -?\d|.*Heat Flow \(Normalized\)"
@@ -63,7 +64,8 @@ def _steps(sheet: Sheet) -> list[Block]:
         with contextlib.suppress(NoTableError):  # a step may have stored no data
             table = parse_table(sheet.part(units - 1, stop))
             rates = _header.stated_rates(titles)
-            blocks += [Block(table, own, rates) for own in side_by_side(table.columns)]
+            if any(column.holds(TEMPERATURE) for column in table.columns):
+                blocks += [Block(table, own, rates) for own in side_by_side(table.columns)]
     return blocks
 
 

@@ -53,9 +53,8 @@ def read_text(sheet: Sheet) -> list[Export]:
 def read_binary(data: bytes, path: Path) -> list[Export]:
     """The header ends with a form feed. One byte counts the signals, and rows of little-endian float32 follow."""
     encoding = "utf-16-le" if data.startswith(codecs.BOM_UTF16_LE) or data[1:2] == b"\0" else "latin-1"
-    ending = re.escape("\n\f".encode(encoding)) + b"|" + re.escape("\r\f".encode(encoding))
     top = data[:_HEADER_BYTES]
-    if not (end := re.search(ending, top)) or "Nsig".encode(encoding) not in top[: end.start()]:
+    if not (end := re.search("\f".encode(encoding), top)) or "Nsig".encode(encoding) not in top[: end.start()]:
         return []
     sheet = Sheet(path, "", decode(data[: end.start()], str(path)).split("\n"))
     lines = _header.head(sheet)

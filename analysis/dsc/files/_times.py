@@ -5,17 +5,18 @@ import numpy as np
 from analysis.dsc.curve import Array
 
 _UNEVEN_SHARE = 0.05
+_INSTANT = 1e-3
 
 
 def unrounded(times: Array) -> Array:
     """`times` never fall. Where an even sampling explains them to within their rounding, it takes their place."""
     steps = np.diff(times)
     if len(times) < 3 or not steps.any():
-        return times
+        return spread(times)
     if steps.all() and np.mean(np.abs(steps - np.median(steps)) > 0.01 * np.median(steps)) < _UNEVEN_SHARE:
         return times
     rows = np.arange(len(times)) - (len(times) - 1) / 2
-    even = times.mean() + rows * (rows @ times) / (rows @ rows)
+    even = times.mean() + rows * (rows * times).sum() / (rows**2).sum()
     if np.abs(even - times).max() <= 0.6 * _resolution(times):
         return np.asarray(even)
     return spread(times)
@@ -24,10 +25,11 @@ def unrounded(times: Array) -> Array:
 def spread(times: Array) -> Array:
     """Rows that share a time are set evenly about it, over the least step that there is."""
     values, firsts, counts = np.unique(times, return_index=True, return_counts=True)
-    if len(values) in (1, len(times)):
+    if len(values) == len(times):
         return times
+    width = float(np.diff(values).min()) if len(values) > 1 else _INSTANT
     first, count = np.repeat(firsts, counts), np.repeat(counts, counts)
-    return times + ((np.arange(len(times)) - first + 0.5) / count - 0.5) * float(np.diff(values).min())
+    return times + ((np.arange(len(times)) - first + 0.5) / count - 0.5) * width
 
 
 def from_rate(temperature_K: Array, rate_K_per_s: float) -> Array:
