@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from analysis.errors import InputError
-from analysis.text import decode
+from analysis.text import decode, mended_toml
 from daq.store import Event, RunReader, RunState
 
 ChannelRow = tuple[int, float, float, float | None, float | None]
@@ -77,7 +77,9 @@ class Snapshot(RunReader):
         texts = {}
         for role, name, content in self._rows("SELECT role, name, content FROM files ORDER BY rowid"):
             try:
-                text = _SECRET_IN_URL.sub(r"\1***@", _SECRET_SETTING.sub(r'\1"***"', decode(content, name)))
+                text = _SECRET_IN_URL.sub(
+                    r"\1***@", _SECRET_SETTING.sub(r'\1"***"', mended_toml(decode(content, name)))
+                )
             except InputError:
                 text = f"({len(content)} bytes that are not text)"
             texts[role] = name, text

@@ -35,7 +35,8 @@ def headings_of(above: list[str], separator: str, width: int) -> list[str]:
     names = rows.pop()
     if rows and _run_over(rows[-1], names):
         names = [f"{upper} {lower}".strip() for upper, lower in zip_longest(rows[-1], names, fillvalue="")]
-    if separator == " " and unit_row:  # a leading index has no unit, and blanks leave no trace of that
+    # A leading index has no unit, and blanks leave no trace of that, nor do the tabs that may have replaced them.
+    if unit_row and (separator == " " or next(filter(None, names), "").lower() == "index"):
         unit_row = [""] * (len(names) - len(unit_row)) + unit_row
     for index, cell in enumerate(unit_row[: len(names)]):
         if (unit := _bare(cell)).strip("-") and not names[index].endswith((f"({unit})", f"[{unit}]")):

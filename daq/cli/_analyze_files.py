@@ -8,7 +8,8 @@ import typer
 
 from analysis import units
 from analysis.errors import InputError
-from daq.cli._curves import Sources, analyse_each, load_curves, save_batch_plots, short_names, with_file_options
+from daq.cli._curves import Sources, analyse_each, is_run, load_curves, save_batch_plots, short_names, with_file_options
+from daq.cli._delivery import Delivery, ReportFile, require_new
 from daq.cli._options import Json, parse_positive
 from daq.cli._output import PlotFile, print_json, print_table, print_warnings
 
@@ -22,6 +23,7 @@ _HEADINGS = ["Format", "Rows", "Mass / mg", "From / °C", "To / °C", "Segments"
 @with_file_options
 def info(sources: Sources, options: "FileOptions", plot: PlotFile = None, as_json: Json = False) -> None:
     """What a DSC file holds: its format, mass, signals and segments."""
+    require_new(plot, ".png", ".svg", ".pdf")
     found: list[Contents] = []
     errors = []
     for source in sources:
@@ -60,24 +62,28 @@ def demodulate(
     amplitude: Annotated[str | None, typer.Option(help='Like "0.5 K", for a file without the oscillation.')] = None,
     segment: Annotated[int | None, typer.Option(metavar="N", help="Else every modulated one.")] = None,
     plot: PlotFile = None,
+    report: ReportFile = None,
     as_json: Json = False,
 ) -> None:
     """Amplitudes, phase, heat capacity and the reversing heat flow of a modulated scan, cycle by cycle."""
     from analysis.dsc.modulation import DemodulationSettings, demodulate_curve
 
+    delivery = Delivery("Demodulation", sources, as_json, plot, report)
     settings = DemodulationSettings(
         parse_positive("--period", units.DURATION, period),
         parse_positive("--amplitude", units.TEMPERATURE_DIFFERENCE, amplitude and amplitude.lstrip("±")),
         segment,
         parse_positive("--at", units.TEMPERATURE, at),
     )
-    analyse_each(sources, options, lambda curve: demodulate_curve(curve, settings), as_json, plot)
+    analyse_each(
+        sources, options, lambda curve: demodulate_curve(curve, settings), as_json, plot, report=delivery.report
+    )
 
 
 def _contents(source: Path, options: "FileOptions") -> list["Contents"]:
     from analysis.dsc.files import contents_of, read_contents
 
-    if source.is_dir() or source.suffix == ".sqlite":
+    if is_run(source):
         return [contents_of(curve) for curve in load_curves(source, options)]
     return read_contents(source, options)
 

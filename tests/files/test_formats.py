@@ -1,6 +1,7 @@
 """Each vendor's layout gives back the scan that was written into it."""
 
 import itertools
+import re
 
 import numpy as np
 import pytest
@@ -229,3 +230,21 @@ def test_a_sheet_for_each_specimen(saved):
     path = saved(exports.workbook(first=lines, second=lines[:100]))
     assert [len(curve.time_s) for curve in read_curves(path)] == [390, 99]
     assert [len(curve.time_s) for curve in read_curves(path, FileOptions(sheet="Second"))] == [99]
+
+
+def test_a_stare_report_whose_blanks_became_tabs(saved):
+    assert_holds(read_curves(saved(re.sub(" {2,}", "\t", exports.stare_report())))[0])
+
+
+def test_steps_without_time_use_their_own_rates(saved):
+    steps = (["[step]", step[0], *(line.partition("\t")[2] for line in step[1:])] for step in exports.trios_steps())
+    (contents,) = read_contents(saved(text(exports.TRIOS_DETAILS, *steps)))
+    assert [60 * segment.rate_K_per_s for segment in contents.segments] == pytest.approx([0, 10, -20])
+    assert "a hold has no length" in " ".join(contents.curve.assumed)
+
+
+def test_markers_among_the_temperatures(saved):
+    scan = HEATING._replace(C=HEATING.C - 40)
+    header = exports.ua_header(["Temperature (°C)", "Heat Flow (mW)"], method=["Ramp 10.00 °C/min to 60.00 °C"])
+    rows = (f"{C:.4f}\t{-mW:.6f}" for _, C, mW, _ in scan.rows())
+    assert_holds(read_curves(saved(text(header, "StartOfData", "-3.0\t1.0", rows, "-1.0\t60.0")))[0], scan)

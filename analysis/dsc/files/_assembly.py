@@ -7,10 +7,10 @@ import numpy as np
 from analysis import units
 from analysis.dsc.curve import Array, Curve, Direction, Modulation
 from analysis.dsc.files._contents import Contents, segments_of
-from analysis.dsc.files._export import Export
+from analysis.dsc.files._export import Export, Notes
 from analysis.dsc.files._options import FileOptions
 from analysis.dsc.files._signals import is_deconvoluted
-from analysis.dsc.files._steps import Notes, Step, read_step, unit_of
+from analysis.dsc.files._steps import Step, read_step, unit_of
 from analysis.dsc.files._times import end_to_end
 from analysis.errors import InputError
 from analysis.tables import Column

@@ -4,6 +4,8 @@ import itertools
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from analysis.dsc.curve import Array, Curve, Direction
 
 _LEAST_RAMP_K = 1.0
@@ -54,7 +56,7 @@ def _segment(time_s: Array, temperature_K: Array, timed: bool) -> Segment:
     offsets_s = time_s[middle] - time_s[middle].mean()
     rate = float((offsets_s * temperature_K[middle]).sum() / (offsets_s**2).sum()) if offsets_s.any() else 0.0
     # A hold starts with the sample still catching up, so its ends may differ by several kelvins.
-    held = abs(rate * duration_s) < max(_LEAST_RAMP_K, 0.6 * abs(end_K - start_K)) or abs(end_K - start_K) < 0.5
+    held = rate * duration_s * np.sign(end_K - start_K) < max(_LEAST_RAMP_K, 0.6 * abs(end_K - start_K))
     kind: Literal["heating", "cooling", "hold"] = "hold" if held else "heating" if rate > 0 else "cooling"
     return Segment(kind, len(time_s), start_K, end_K, duration_s if timed else None, rate if timed else None)
 

@@ -62,3 +62,17 @@ class Export:
     def is_plain(self) -> bool:
         """No software's habits stand behind it, so less may be assumed."""
         return self.usual_exotherm is None
+
+
+@dataclass
+class Notes:
+    """What was assumed, and what an analysis would still need from the user."""
+
+    assumed: list[str] = field(default_factory=list)
+    needed: list[str] = field(default_factory=list)
+    units: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def sentences(self) -> tuple[str, ...]:
+        taken = ", ".join(f'"{heading}" is taken in {unit}' for heading, unit in self.units.items())
+        return (*([f"For want of a unit in the file, {taken}."] if taken else []), *dict.fromkeys(self.assumed))
