@@ -1,13 +1,14 @@
 """`daq probe`: first contact. It sends queries only."""
 
 import asyncio
+import math
 from collections.abc import Awaitable, Callable
 from functools import partial
 from typing import Any
 
 from analysis.its90 import OutOfRangeError
 from analysis.units import celsius
-from daq.config import CellRig, Rig, Thermometer
+from daq.config import CellRig, DscRig, Rig, Thermometer
 from daq.engine.cell.station import read_ohms
 from daq.engine.connection import Connection
 from daq.engine.kinds import operation_of
@@ -82,8 +83,11 @@ def _readers(rig: Rig, connection: Connection[Any]) -> dict[str, Callable[[], Aw
     def temperature(thermometer: Thermometer, ohms: float) -> str:
         return f"{ohms:.7f} Ω, {celsius(thermometer.calibration.temperature_K(ohms), 5)}"
 
-    async def settings(dsc: Dsc) -> str:
-        if objection := await dsc.objection():
+    def signal(value: float | None) -> str:
+        return "not believed" if value is None else "out of range" if math.isinf(value) else str(value)
+
+    async def settings(dsc: Dsc, ceiling_K: float) -> str:
+        if objection := await dsc.objection(ceiling_K):
             raise InstrumentError(objection)
         return "as needed"
 
@@ -99,15 +103,15 @@ def _readers(rig: Rig, connection: Connection[Any]) -> dict[str, Callable[[], Aw
                 "set-point": partial(shown, driver.setpoint_K, celsius),
                 "alarm": partial(shown, driver.alarm, lambda alarm: alarm or "none"),
             }
-        case Dsc():
+        case Dsc() if isinstance(rig, DscRig):
             return {
                 "temperature": partial(shown, driver.temperature_K, celsius),
                 "furnace": partial(shown, driver.is_on, on_or_off),
                 "alarm": partial(shown, driver.alarm, lambda alarm: alarm or "none"),
-                "settings": partial(settings, driver),
+                "settings": partial(settings, driver, rig.limits.max_temperature),
             }
         case Sampler():
-            return {"signal": partial(shown, driver.samples, lambda samples: str(samples[-1].value or "out of range"))}
+            return {"signal": partial(shown, driver.samples, lambda samples: signal(samples[-1].value))}
         case Heater() | Switch():
             return {"output": partial(shown, driver.is_on, on_or_off)}
         case Sensor():

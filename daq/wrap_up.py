@@ -28,9 +28,9 @@ async def wrap_up(rig_file: ConfigFile, folder: Path, state: RunState, wiring: W
 
 
 def keep_calibrations(folder: Path, state: RunState, rig_path: Path | None) -> None:
-    """In the run's folder, and beside the rig file for later runs to use."""
-    new = state.findings.get("details", {}).get("new_calibrations", {}) if state.status == "completed" else {}
-    for kind, data in new.items():
+    """In the run's folder and, if the run was completed, beside the rig file for later runs to use."""
+    rig_path = rig_path if state.status == "completed" else None
+    for kind, data in state.findings.get("details", {}).get("new_calibrations", {}).items():
         for path in (folder / f"{kind}.json", *([calibration_path(rig_path, kind)] if rig_path else [])):
             try:
                 with drafted(path, replace=True) as draft:

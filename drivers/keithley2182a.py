@@ -1,7 +1,7 @@
 """Keithley 2182A nanovoltmeter, on a DSC's thermopile."""
 
+import math
 import re
-from collections import deque
 
 from drivers._identity import NUMBER, confirm_identity
 from drivers._shapes import UsualLength
@@ -12,7 +12,7 @@ from drivers.roles import Sample, Sampler
 _READING = re.compile(r"[+-]\d\.\d{5,}E[+-]\d\d")
 _NUMBER = re.compile(NUMBER)
 _ERRORS = re.compile(r'([+-]?\d+),".*"')
-_STUCK_AFTER = 8
+_STUCK_AFTER = 7
 
 # A filter's lag would pass for a phase, and a change of range for a step.
 _SET_UP = (
@@ -29,7 +29,7 @@ class Keithley2182A(Sampler):
         self._line_cycles = line_cycles
         self._aperture_s = 0.0
         self._shape = UsualLength()
-        self._recent: deque[str] = deque(maxlen=_STUCK_AFTER)
+        self._last, self._repeats = "", 0
         link.dialect = Dialect(
             terminator="\r",
             timeout_s=1.5,
@@ -56,9 +56,11 @@ class Keithley2182A(Sampler):
     async def samples(self) -> list[Sample]:
         # Not :FETC?, which would silently repeat an old reading.
         reply = (await self.link.ask(":READ?", _READING))[0]
-        self._recent.append(reply)
-        overflow = abs(float(reply)) > 1e30
-        if self._recent.count(reply) == _STUCK_AFTER and not overflow:
+        time_s = self.link.sent_s + self._aperture_s / 2
+        if abs(float(reply)) > 1e30:
+            return [Sample("signal", time_s, math.inf)]
+        # Noise fills the last digits, so a reading that equals the one before is not a new one.
+        self._repeats, self._last = self._repeats + 1 if reply == self._last else 0, reply
+        if self._repeats >= _STUCK_AFTER:
             raise BadReplyError(f"the voltmeter keeps giving exactly {reply} V")
-        believed = not overflow and self._shape.fits(reply)
-        return [Sample("signal", self.link.sent_s + self._aperture_s / 2, float(reply) if believed else None)]
+        return [Sample("signal", time_s, float(reply) if not self._repeats and self._shape.fits(reply) else None)]

@@ -14,6 +14,7 @@ from drivers.roles import Dsc, DscAbilities, Modulation, Sample, Sampler
 
 _NUMBER = re.compile(NUMBER)
 _WHOLE = re.compile(r"\+?\d+")
+_HEATER_STATUS = re.compile(r"\+?0*[012]")
 _KELVIN = re.compile(r"\+?\d+\.\d+")
 _LIST = re.compile(rf"{NUMBER}(?:,\s*{NUMBER})+")
 _CLOSED_LOOP_MODES = (1, 2)
@@ -45,7 +46,6 @@ class LakeShoreDsc(Dsc):
         self._ceiling_K: float | None = None
         self._is_335 = self._in_control = False
         self._modulation: tuple[Modulation, float] | None = None
-        self._heater_fault: str | None = None
         self._shape = UsualLength()
         link.dialect = Dialect(
             terminator="\n",
@@ -65,7 +65,7 @@ class LakeShoreDsc(Dsc):
         if self._is_335:
             await self.link.send("EMUL 0,0")
 
-    async def objection(self) -> str | None:
+    async def objection(self, ceiling_K: float) -> str | None:
         output, control = self._loop.output, self._loop.control_input
         mode, source, *_ = await self._numbers(f"OUTMODE? {output}")
         if mode not in _CLOSED_LOOP_MODES or source != "ABCD".index(control) + 1:
@@ -73,11 +73,18 @@ class LakeShoreDsc(Dsc):
         # A set-point is taken in these units, so 320 could mean 320 °C.
         if (await self._numbers(f"INTYPE? {control}"))[-1] != _IN_KELVIN:
             return f"the preferred units of input {control} are not kelvin. Set that on the controller's panel"
+        # A lower cut-out is somebody's decision, and only they may raise it.
+        if 0 < (own_K := float((await self.link.ask(f"TLIMIT? {control}", _NUMBER))[0])) < ceiling_K - 1:
+            return (
+                f"the controller's own limit on input {control} is {own_K:g} K, below limits.max_temperature. "
+                "Lower that to match, or raise the limit on the controller's panel"
+            )
         return None
 
     async def protect(self, ceiling_K: float) -> None:
         self._ceiling_K = ceiling_K
-        await self._set_cut_out()
+        if not await self.objection(ceiling_K):  # which otherwise stops any heating
+            await self._set_cut_out()
 
     async def ramp(self, to_K: float, rate_K_per_s: float) -> None:
         self._modulation = None
@@ -124,11 +131,11 @@ class LakeShoreDsc(Dsc):
 
     async def alarm(self) -> str | None:
         # Reading the heater's status clears it.
-        if fault := await self._whole(f"HTRST? {self._loop.output}"):
-            self._heater_fault = _HEATER_FAULTS.get(fault, f"the furnace's heater has fault {fault}")
+        if fault := int((await self.link.ask(f"HTRST? {self._loop.output}", _HEATER_STATUS))[0]):
+            self.heater_fault = _HEATER_FAULTS[fault]
         if status := await self._whole(f"RDGST? {self._loop.control_input}"):
             return f"the furnace's sensor gives no valid reading (status {status})"
-        return self._heater_fault
+        return self.heater_fault
 
     async def switch_off(self) -> None:
         self._modulation, self._in_control = None, False
@@ -138,7 +145,7 @@ class LakeShoreDsc(Dsc):
 
     async def _take_control(self) -> None:
         """Checked each time, since the controller may have restarted or been touched."""
-        if reason := await self.objection():
+        if reason := await self.objection(self._ceiling_K or 0.0):
             raise InstrumentError(reason)
         await self._set_cut_out()
         if self._in_control and await self.is_on():

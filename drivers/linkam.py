@@ -25,6 +25,7 @@ _PAIR = re.compile("([0-9A-Fa-f]{4})([0-9A-Fa-f]{4}).*", re.DOTALL)
 _ACKNOWLEDGED = re.compile("(?:b'')?")  # the lewis emulator adds these three characters
 _STOPPED, _HELD = "\x01", "\x50"
 _EMPTY, _FULL, _RESERVED = 0x7FFF, 0x7FFD, (0x7FFE, -0x8000)
+_FULL_SCALE = (0x7FFC, -0x7FFF)
 _LONGEST_DRAIN = 1000
 _SURELY_BUFFERED = 30
 _ERRORS = {  # not 0x01, "cooling too fast", which the measured temperature shows anyway
@@ -130,7 +131,8 @@ class Linkam(Dsc):
         samples = []
         for time_s, (tenths, counts) in zip(self.cadence.date(len(pairs), self._drained_s), pairs, strict=True):
             if counts not in _RESERVED:
-                samples += [Sample("temperature", time_s, _kelvin(tenths)), Sample("signal", time_s, counts)]
+                signal = math.inf if counts in _FULL_SCALE else counts
+                samples += [Sample("temperature", time_s, _kelvin(tenths)), Sample("signal", time_s, signal)]
         return samples
 
     async def temperature_K(self) -> float:

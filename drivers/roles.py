@@ -121,7 +121,10 @@ class Heater(Instrument):
 
 
 class Sample(NamedTuple):
-    """`time_s` is when it was taken, on the link's clock. `value` is None where the instrument flagged it."""
+    """`time_s` is when it was taken, on the link's clock. `value` is None where the instrument flagged it.
+
+    A signal that is beyond the instrument's range is infinite.
+    """
 
     kind: Literal["temperature", "signal"]
     time_s: float
@@ -181,9 +184,11 @@ class Dsc(Sampler):
     abilities: DscAbilities
     meter: Sampler | None = None
     steering_s: float
+    heater_fault: str | None = None
+    """An alarm after which the furnace must not be switched on again."""
 
-    async def objection(self) -> str | None:
-        """What in the instrument's own settings stands in the way of driving it. Changes nothing."""
+    async def objection(self, ceiling_K: float) -> str | None:
+        """What in the instrument's own settings stands in the way of driving it up to there. Changes nothing."""
         return None
 
     @abstractmethod

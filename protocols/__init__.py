@@ -6,6 +6,7 @@ from protocols._bench import SECOND_CURRENT, Bench, CellBench, DscBench, Reading
 from protocols._procedure import (
     Analyser,
     CellProcedure,
+    CheckFailed,
     Demand,
     DscProcedure,
     Procedure,
@@ -23,6 +24,7 @@ __all__ = [
     "CellApparatus",
     "CellBench",
     "CellProcedure",
+    "CheckFailed",
     "Demand",
     "DscApparatus",
     "DscBench",

@@ -45,7 +45,10 @@ class Bench(Protocol):
         """Calls "module:function" in another process, for work too heavy for the event loop. None if it fails."""
 
     async def analysed(self, key: str) -> Any:
-        """Completes the segment, waits for its analysis, and gives this one of the findings' details, or None."""
+        """Completes the segment, waits for its analysis, and gives this one of the findings' details, or None.
+
+        If the analysis gives nothing, the run fails, and resuming tries again.
+        """
 
     async def mark(self, name: str, **values: Any) -> None:
         """Stores something for the analysis."""

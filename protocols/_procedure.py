@@ -21,6 +21,10 @@ class ProcedureError(Exception):
     """The procedure cannot go on. The message tells the user why."""
 
 
+class CheckFailed(ProcedureError):
+    """It has found its own measurements in doubt, so resuming would mend nothing."""
+
+
 class Demand(NamedTuple):
     """Something that a procedure will ask of the rig, and the key that sets it.
 
@@ -106,6 +110,11 @@ class CellProcedure(Procedure):
 
 class DscProcedure(Procedure):
     """Its apparatus is a `DscApparatus`."""
+
+    @property
+    def uses_calibration(self) -> str | None:
+        """The kind of stored calibration that it applies, if there is one."""
+        return "calibration"
 
     @abstractmethod
     async def run(self, bench: DscBench) -> None: ...

@@ -4,8 +4,9 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Annotated, Any, NamedTuple, Self
 
-from pydantic import Field, model_validator
+from pydantic import AfterValidator, Field, model_validator
 
+from analysis.errors import InputError
 from protocols.settings import Mass, Settings, Size, setting_error
 
 Text = Annotated[str, Field(min_length=1, max_length=200)]
@@ -13,12 +14,21 @@ Text = Annotated[str, Field(min_length=1, max_length=200)]
 _HEAVIEST_KG = 5e-3
 
 
+def _fits_a_dsc(mass_kg: float) -> float:
+    if mass_kg > _HEAVIEST_KG:
+        raise InputError(f"is {mass_kg * 1e3:g} g, too much for a DSC. Is it in mg?")
+    return mass_kg
+
+
+SpecimenMass = Annotated[Mass, AfterValidator(_fits_a_dsc)]
+
+
 class Specimen(Settings):
     """It is in a pan, unless it has a size: then it is a cylinder that stands on the sensor."""
 
     material: Text
     name: Text | None = None
-    mass: Mass
+    mass: SpecimenMass
     length: Size | None = None
     diameter: Size | None = None
 
@@ -27,11 +37,19 @@ class Specimen(Settings):
         return self.name or f"{self.material}, {self.mass * 1e6:.6g} mg"
 
     @model_validator(mode="after")
-    def _fits_a_dsc(self) -> Self:
-        if self.mass > _HEAVIEST_KG:
-            raise setting_error("mass", f"is {self.mass * 1e3:g} g, too much for a DSC. Is it in mg?")
+    def _has_both_sizes(self) -> Self:
         if bool(self.length) != bool(self.diameter):
             raise setting_error("diameter" if self.length else "length", "is missing. A cylinder needs both sizes")
+        return self
+
+
+class Panned(Specimen):
+    """For a method that needs the whole specimen to follow the furnace, as a cylinder does not."""
+
+    @model_validator(mode="after")
+    def _is_no_cylinder(self) -> Self:
+        if self.length:
+            raise setting_error("length", "is for a cylinder, and this protocol needs a thin specimen in a pan")
         return self
 
 
@@ -98,11 +116,15 @@ class Scanned:
 
 @dataclass(frozen=True)
 class DscApparatus:
-    """`calibrations` holds what was stored beside the rig file when the run began, by kind."""
+    """`signals` says how they are taken, which a calibration rests on.
+
+    `calibrations` holds what was stored beside the rig file when the run began, by kind.
+    """
 
     instrument: str
     purge_gas: str
     pan: str
+    signals: str
     lowest_K: float
     fastest_heating: float
     senses_specimen: bool

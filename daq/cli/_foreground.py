@@ -17,8 +17,9 @@ from daq.cli._console import confirm_on_enter, console_log
 from daq.cli._output import print_findings, print_json
 from daq.cli._watching import demo_dashboard
 from daq.daemon.desk import Desk, stop_signals
-from daq.daemon.home import claim
+from daq.daemon.home import claim, note_run, was_last_run
 from daq.engine.run import Job, Run, Stopped
+from daq.jobs import left_alone
 from daq.outlets import alerts
 from daq.store import RunReader
 from daq.wiring import InProcessWiring, Wiring
@@ -37,6 +38,8 @@ def carry_out(job: Job, wiring: Wiring, *, as_json: bool, dashboard: bool = Fals
     def on_stored(folder: Path) -> None:
         log.info(f"{'Simulated run' if wiring.simulation else 'Run'} in {folder}")
         broadcast.follow(folder, job.past)
+        if rig_folder:
+            note_run(rig_folder, folder)
 
     run = Run(job, wiring, on_stored)
 
@@ -64,6 +67,9 @@ def carry_out(job: Job, wiring: Wiring, *, as_json: bool, dashboard: bool = Fals
                 if key:
                     on_air.enter_context(demo_dashboard(broadcast, job.rig.name, key))
                 _require_unchanged(job)
+                # After an orderly stop the furnace was off, and anybody may have opened it.
+                if rig_folder and not run.state.ending and was_last_run(rig_folder, job.folder):
+                    run.job = left_alone(job)
                 wiring.clock.run(execute(rig_folder))
         except (Stopped, KeyboardInterrupt):
             if not run.has_begun:

@@ -111,6 +111,7 @@ class LinkamSettings(DscSettings):
     controller: Literal["T94", "T95"]
     sensitivity: CountsPerWatt
     pump: bool = False
+    fastest_cooling: TemperatureRate | None = None
     every: Duration | None = None
 
     @model_validator(mode="after")
@@ -133,7 +134,7 @@ class LinkamSettings(DscSettings):
             lowest_K=ZERO_CELSIUS_K + (-195 if self.pump else 20),
             highest_K=ZERO_CELSIUS_K + 600,
             fastest_heating=fastest,
-            fastest_cooling=fastest,
+            fastest_cooling=min(self.fastest_cooling or (fastest if self.pump else 10 / 60), fastest),
             rate_step=0.01 / 60,
             least_amplitude_K=0.3,
             shortest_period_s=max(16 * Linkam.steering_s, 20 * interval_s),

@@ -47,6 +47,8 @@ class DscRig(Rig):
             dsc.model or self.name,
             dsc.purge_gas,
             dsc.pan,
+            f"{dsc.signal_per_W:g} {can.signal_unit}/W, and the temperature "
+            + ("under the specimen" if can.senses_specimen else "of the furnace"),
             max(can.lowest_K, self.limits.min_temperature),
             can.fastest_heating,
             can.senses_specimen,
@@ -61,6 +63,17 @@ class DscRig(Rig):
         if not isinstance(procedure, DscProcedure):
             yield "protocol", "is not for a DSC, which is what this rig has"
             return
+        kind, signals = procedure.uses_calibration, self.apparatus.signals
+        if (
+            kind
+            and kind in self.calibrations
+            and (made := self.calibrations[kind]["conditions"]["signals"]) not in (None, signals)
+        ):
+            yield (
+                "protocol",
+                f"would apply the stored calibration, which was made with {made}. The rig now has {signals}. "
+                "Calibrate again, or put the rig's sensitivity and sensor back",
+            )
         for key, scan in procedure.demands(self.apparatus):
             if excess := self.excess(scan):
                 yield key, excess

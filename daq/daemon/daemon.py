@@ -12,11 +12,12 @@ from daq.broadcast import Broadcast
 from daq.config import ConfigFile, Rig, load_protocol, load_rig
 from daq.daemon import systemd
 from daq.daemon.desk import Desk, stop_signals
+from daq.daemon.home import note_run, was_last_run
 from daq.daemon.idle import log_idle
 from daq.daemon.queue import Entry, JobQueue
 from daq.engine.run import Job, Run, Stopped
 from daq.engine.tasks import first_to_finish
-from daq.jobs import interrupted_job, new_folder
+from daq.jobs import interrupted_job, left_alone, new_folder
 from daq.requests import Message
 from daq.store import STORE_NAME, RunReader, RunState, StoreError
 from daq.wiring import Wiring
@@ -30,6 +31,8 @@ log = logging.getLogger("daq")
 
 
 class Daemon(Desk):
+    _home: Path
+
     def __init__(
         self,
         rig_file: ConfigFile,
@@ -52,6 +55,7 @@ class Daemon(Desk):
         self._aborted = False
 
     async def serve(self, folder: Path) -> None:
+        self._home = folder
         with stop_signals(self._shut_down):
             async with self.open(folder):
                 systemd.notify("READY=1")
@@ -127,12 +131,13 @@ class Daemon(Desk):
                     await wrap_up(self._rig_file, folder, state, self._wiring)
                     return state.ending
                 job = interrupted_job(folder, self._rig_file)
+                job = left_alone(job) if was_last_run(self._home, folder) else job
             else:
                 self._reread_rig()
                 protocol_file = ConfigFile(entry.name, entry.protocol)
                 job = Job(self._rig_file, self._rig, protocol_file, load_protocol(protocol_file, self._rig), folder)
             log.info(f"{'Resuming' if job.past else 'Starting'} job {entry.id}, {entry.name}, in {folder}.")
-            self.run = run = Run(job, self._wiring, partial(self._broadcast.follow, past=job.past))
+            self.run = run = Run(job, self._wiring, partial(self._on_stored, job))
             try:
                 await wrap_up(self._rig_file, folder, await run.execute(), self._wiring)
                 return run.state.ending or {}
@@ -142,6 +147,10 @@ class Daemon(Desk):
                 log.warning(f"Job {entry.id} cannot start yet: {error}", extra={"alert": not warned})
                 warned = True
             await run.unless_stopped(self._clock.sleep(_RETRY_S))
+
+    def _on_stored(self, job: Job, folder: Path) -> None:
+        self._broadcast.follow(folder, job.past)
+        note_run(self._home, folder)
 
     def _reread_rig(self) -> None:
         """Each job gets the rig file as it is now, which a water check may have changed."""

@@ -120,7 +120,7 @@ class Desk:
     def pause(self, _: Message) -> Message:
         if not (self.run and self.run.set_paused(True)):
             raise InputError("there is nothing to pause")
-        return {"message": "Paused. Readings go on, and a pulse that has begun runs to its end."}
+        return {"message": "Paused. Readings go on, and a pulse or a scan that has begun runs to its end."}
 
     def go_on(self, _: Message) -> Message:
         if not (self.run and self.run.set_paused(False)):

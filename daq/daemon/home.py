@@ -13,7 +13,7 @@ from analysis.errors import InputError
 from analysis.text import decode, mended_toml, read_bytes
 from daq.requests import Message, request
 
-_LOCK, _CONTACT = "lock", "contact.json"
+_LOCK, _CONTACT, _LAST_RUN = "lock", "contact.json", "last-run"
 
 
 def home() -> Path:
@@ -46,6 +46,18 @@ def announce(folder: Path, port: int, token: str) -> None:
     draft.touch(mode=0o600)
     draft.write_text(json.dumps({"port": port, "token": token}))
     draft.replace(folder / _CONTACT)
+
+
+def note_run(folder: Path, run: Path) -> None:
+    with contextlib.suppress(OSError):  # a disk too full for this has no room for the run either
+        (folder / _LAST_RUN).write_bytes(os.fsencode(run.resolve()))
+
+
+def was_last_run(folder: Path, run: Path) -> bool:
+    try:
+        return (folder / _LAST_RUN).read_bytes() == os.fsencode(run.resolve())
+    except OSError:
+        return False
 
 
 def command(rig: str | None, name: str, **arguments: object) -> Message:

@@ -119,7 +119,12 @@ class StoredBench:
             self.complete_segment()
             await self._recorder.synced()
             findings = await in_thread(self._recorder.clock, lambda: self._analysis.of_segment(self._completed))
-            return findings.get("details", {}).get(key)
+            if not findings:
+                raise ProcedureError(
+                    f"The analysis of segment {self._completed} failed, and the protocol needs its result. "
+                    "Resume the run to try again."
+                )
+            return findings["details"].get(key)
 
         return await self._once(f"analysed {key}", wait)
 

@@ -22,7 +22,7 @@ def anchor(time_s: float) -> dict[str, Any]:
 
 @dataclass(frozen=True)
 class Past:
-    """What an interrupted run had stored."""
+    """What an interrupted run had stored. `left_alone`: nobody is thought to have used the rig since."""
 
     events: list[Event]
     state: RunState
@@ -31,6 +31,7 @@ class Past:
     last_reading: int
     last_s: float
     last_utc: float
+    left_alone: bool = False
 
     @classmethod
     def read(cls, run: RunReader) -> "Past":

@@ -22,7 +22,7 @@ from daq.engine.tasks import first_to_finish, in_thread
 from daq.store import RunState, RunWriter, StoreError, create_store
 from daq.wiring import Wiring
 from daq.wording import span
-from protocols import Procedure, ProcedureError
+from protocols import CheckFailed, Procedure, ProcedureError
 
 T = TypeVar("T")
 
@@ -145,7 +145,10 @@ class Run:
         writer = RunWriter(job.folder)
         recorder = Recorder(writer, clock, self.state, job.past.time_now_s(clock) if job.past else 0.0)
         station.record_to(recorder)
-        recorder.event("resumed" if job.past else "started", anchor=anchor(recorder.now()), software=__version__)
+        since = {"left_alone": job.past.left_alone} if job.past else {}
+        recorder.event(
+            "resumed" if job.past else "started", anchor=anchor(recorder.now()), software=__version__, **since
+        )
         if job.past:
             job.past.restore(recorder)
             start_s, end_s = job.past.last_s, recorder.now()
@@ -173,7 +176,11 @@ class Run:
         except Stopped as stop:
             ending = {"status": "aborted", "reason": str(stop), "resumable": True}
         except (SafetyStop, ProcedureError, StoreError) as error:
-            ending = {"status": "failed", "reason": str(error), "resumable": not isinstance(error, Spoiled)}
+            ending = {
+                "status": "failed",
+                "reason": str(error),
+                "resumable": not isinstance(error, Spoiled | CheckFailed),
+            }
         except Exception as error:
             log.exception("Internal error")
             ending = {"status": "failed", "reason": f"Internal error: {error!r}", "resumable": True}

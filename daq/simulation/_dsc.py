@@ -37,7 +37,7 @@ class SimulatedDscRig(SimulatedRig):
                 noise_W=true.noise,
             ),
         )
-        sink_K = true.coolant or max(limits.min_temperature - _COOLANT_MARGIN_K, 4.0)
+        sink_K = true.coolant or max(limits.min_temperature - _COOLANT_MARGIN_K, rig.dsc.abilities.lowest_K - 5, 4.0)
         furnace = FurnaceParameters(sink_K)
         ample_W = 1.3 * furnace.cooling_W_per_K * (limits.max_temperature - sink_K)
         self.lab = DscLab(head, replace(furnace, heater_W=true.heater_power or max(furnace.heater_W, ample_W)), seed)

@@ -22,7 +22,11 @@ class Circumstances:
     @classmethod
     def of(cls, apparatus: DscApparatus, record: Record) -> "Circumstances":
         conditions = Conditions(
-            gas=apparatus.purge_gas, pan=apparatus.pan, instrument=apparatus.instrument, simulated=record.simulated
+            gas=apparatus.purge_gas,
+            pan=apparatus.pan,
+            instrument=apparatus.instrument,
+            signals=apparatus.signals,
+            simulated=record.simulated,
         )
         date = datetime.datetime.fromtimestamp(record.created_utc, datetime.UTC).date()
         return cls(conditions, date, stored_calibration(apparatus))

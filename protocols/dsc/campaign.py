@@ -6,13 +6,13 @@ from typing import Annotated, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from protocols import Analyser, DscApparatus, DscBench, DscProcedure, ProcedureError, Record, Scan
+from protocols import Analyser, CheckFailed, DscApparatus, DscBench, DscProcedure, Ramp, Record, Scan
+from protocols._scans import SpecimenMass
 from protocols.dsc.calibrating import pre_melt
 from protocols.dsc.order import shuffled
 from protocols.dsc.pans import Pan, Standard
 from protocols.dsc.scan import PeakSpan, SignalUncertainty
 from protocols.settings import (
-    Mass,
     Power,
     Settings,
     Share,
@@ -38,7 +38,7 @@ class Calibrating(Settings):
 class Checks(Settings):
     """Before, after, and after `every` so many specimens. The repeatabilities are standard deviations of one scan."""
 
-    indium: Mass
+    indium: SpecimenMass
     every: Count = 10
     onset_repeatability: TemperatureStep = 0.1
     enthalpy_repeatability: Share = 0.01
@@ -82,6 +82,9 @@ class Campaign(DscProcedure):
             raise setting_error("rates", "has one rate twice. Use replicates for that")
         if self.checks and not self.specimens:
             raise setting_error("checks", "go between specimens, and there are none")
+        for pan in self.specimens if (limits_K := self.peak.limits_K) else ():
+            if pan.start and pan.end and limits_K and not pan.start <= min(limits_K) < max(limits_K) <= pan.end:
+                raise setting_error("peak.start", f'and end must lie within the scan of "{pan.title}"')
         if given := self.calibration:
             known = {pan.known.name: pan.known for pan in standards if pan.known}
             if any(known[pan.known.name] != pan.known for pan in standards if pan.known):
@@ -95,6 +98,10 @@ class Campaign(DscProcedure):
                 if getattr(given, key) == "quadratic" and count < 3:
                     raise setting_error(f"calibration.{key}", "can be quadratic only with three materials or more")
         return self
+
+    @property
+    def uses_calibration(self) -> str | None:
+        return None if self.calibration else "calibration"
 
     async def run(self, bench: DscBench) -> None:
         apparatus, turns, melted = bench.apparatus, self.turns(), set[str]()
@@ -111,7 +118,7 @@ class Campaign(DscProcedure):
             await bench.scan(scan, role)
             remaining_s -= scan.time_s + _HANDLING_S
             if role != "specimen" and (verdict := await bench.analysed("verdict")) != "go on":
-                raise ProcedureError(f"The campaign is stopped at scan {number}: {verdict or 'its analysis failed'}.")
+                raise CheckFailed(f"The campaign is stopped at scan {number}: {verdict}.")
 
     def turns(self) -> list[Turn]:
         """The standards, one material at a time, and then the specimens. Each rate is finished before the next."""
@@ -139,6 +146,8 @@ class Campaign(DscProcedure):
         return turns
 
     def demands(self, apparatus: DscApparatus) -> Iterator[tuple[str, Scan]]:
+        for rate in self.rates:
+            yield "rates", Scan(apparatus.lowest_K, (Ramp(apparatus.lowest_K + 1, rate),))
         keys = {"standard": "calibration.standards", "check": "checks"}
         for role, pan, rate in self.turns():
             yield keys.get(role, "specimens"), pan.scan(apparatus, rate)

@@ -67,19 +67,21 @@ class CampaignAnalyser:
         elif turn.role == "baseline" and procedure.checks:
             self._check_baseline(turn, curve, procedure.checks)
         elif turn.role == "check" and procedure.checks:
-            self._check_indium(self._analyse(curve, own), procedure.checks)
+            # By the points at its own rate: a scan's onset holds the lag that zero rate leaves out.
+            at_rate = self._calibration and self._calibration.model_copy(update={"zero_rate": False})
+            self._check_indium(self._analyse(curve, own, at_rate), procedure.checks)
         else:
             given = procedure.peak
             findings = self._analyse(
-                curve, PeakSettings(given.limits_K, baseline=given.baseline) if given.start else own
+                curve, PeakSettings(given.limits_K, baseline=given.baseline) if given.start else own, self._calibration
             )
             self._replicates.append(Replicate(self._taken, turn, findings))
             self._warnings += findings.warnings
 
-    def _analyse(self, curve: Curve, settings: PeakSettings) -> Findings:
+    def _analyse(self, curve: Curve, settings: PeakSettings, calibration: Calibration | None) -> Findings:
         errors = signal_errors(self._procedure.uncertainty)
         return analyse_peak(
-            curve, settings, errors, calibration=self._calibration, conditions=self._run.conditions, draws=_DRAWS
+            curve, settings, errors, calibration=calibration, conditions=self._run.conditions, draws=_DRAWS
         )
 
     def _calibrate(self) -> None:

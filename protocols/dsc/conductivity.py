@@ -11,12 +11,12 @@ from analysis.dsc.materials import MATERIALS
 from analysis.dsc.mountings import ConductivityCalibration
 from analysis.dsc.polymers import POLYMERS
 from analysis.units import celsius
-from protocols import Analyser, DscApparatus, DscBench, ProcedureError, Ramp, Record, Scan, Specimen
-from protocols._scans import Text
+from protocols import Analyser, CheckFailed, DscApparatus, DscBench, Ramp, Record, Scan, Specimen
+from protocols._scans import SpecimenMass, Text
 from protocols.dsc.calibrating import indicated_K, pre_melt
 from protocols.dsc.modulating import ModulatingProcedure
 from protocols.settings import Conductivity as ConductivityValue
-from protocols.settings import Duration, Mass, Settings, Size, Temperature, setting_error
+from protocols.settings import Duration, Settings, Size, Temperature, setting_error
 
 _INDIUM_K = MATERIALS["indium"].temperature.value
 _INDIUM_SCAN = Scan(round(_INDIUM_K - 7), (Ramp(round(_INDIUM_K + 7), 1 / 60),))
@@ -24,7 +24,7 @@ _DENSITIES_KG_PER_M3 = (100, 25_000)
 
 
 class Cylinder(Settings):
-    mass: Mass
+    mass: SpecimenMass
     length: Size
     diameter: Size
 
@@ -41,7 +41,7 @@ class Cylinder(Settings):
 class Cut(Settings):
     """A thin disc and a thick cylinder of one material."""
 
-    thin: Mass
+    thin: SpecimenMass
     thick: Cylinder
 
     def specimens(self, material: str, name: str) -> tuple[Specimen, Specimen]:
@@ -52,8 +52,8 @@ class Cut(Settings):
 
 
 class Calibrating(Settings):
-    indium: Mass
-    sapphire: Mass
+    indium: SpecimenMass
+    sapphire: SpecimenMass
     polystyrene: Cut
 
 
@@ -105,6 +105,10 @@ class Conductivity(ModulatingProcedure):
             raise setting_error("check.conductivity", "is missing. The standard tabulates only PMMA, from 7 to 47 °C")
         return self
 
+    @property
+    def uses_calibration(self) -> str | None:
+        return None if self.calibration else "conductivity"
+
     async def run(self, bench: DscBench) -> None:
         await self.own_up(bench)
         loadings = self.loadings()
@@ -120,6 +124,8 @@ class Conductivity(ModulatingProcedure):
                 await bench.begin(role, step=number, remaining_s=remaining_s)
                 await bench.scan(self._scan(indicated_K(indium, at_K)), role)
                 remaining_s -= each_s
+            if role == "check thick" and not (await bench.analysed("performance_check") or {}).get("passed"):
+                raise CheckFailed("The performance check failed, so by the standard the apparatus is not adequate.")
 
     def loadings(self) -> list[tuple[str, Specimen | None, list[float]]]:
         """In order, each with its role and its temperatures. The check is made at the first."""
@@ -153,11 +159,6 @@ class Conductivity(ModulatingProcedure):
             yield "calibration", "is missing, and none is stored beside the rig file. Add the table"
             return
         kept = stored(apparatus)
-        if kept.senses_specimen != apparatus.senses_specimen:
-            yield (
-                "calibration",
-                "is missing, and the stored one was made with another temperature sensor. Add the table",
-            )
         for at_K in self.temperatures:
             if not (calibrants := kept.at(at_K)):
                 have = ", ".join(celsius(each.sapphire.temperature_K, 0) for each in kept.calibrants)
@@ -181,7 +182,7 @@ class Conductivity(ModulatingProcedure):
         await bench.begin("indium", remaining_s=afterwards_s + _INDIUM_SCAN.time_s)
         await bench.scan(_INDIUM_SCAN, "indium")
         if not (data := await bench.analysed("indium")):
-            raise ProcedureError("The indium's melt could not be measured, so nothing after it would be calibrated.")
+            raise CheckFailed("The indium's melt could not be measured, so nothing after it would be calibrated.")
         return Calibration.from_data(data, "the indium calibration")
 
 

@@ -9,9 +9,9 @@ from analysis.dsc.materials import SAPPHIRE_RANGE_K
 from analysis.dsc.mountings import Tolerances
 from analysis.units import celsius
 from protocols import Analyser, DscApparatus, DscBench, DscProcedure, Hold, Ramp, Record, Scan, Specimen
+from protocols._scans import Panned, SpecimenMass
 from protocols.settings import (
     Duration,
-    Mass,
     MassUncertainty,
     Settings,
     Temperature,
@@ -36,8 +36,8 @@ class Uncertainty(Settings):
 class HeatCapacity(DscProcedure):
     """Each run is an isotherm, the ramp, and an isotherm. Every replicate is loaded anew."""
 
-    specimen: Specimen
-    sapphire: Mass
+    specimen: Panned
+    sapphire: SpecimenMass
     start: Temperature
     end: Temperature
     rate: TemperatureRate

@@ -7,9 +7,10 @@ from pydantic import Field, model_validator
 
 from analysis.dsc.materials import SAPPHIRE_RANGE_K
 from protocols import Analyser, DscApparatus, DscBench, Hold, Ramp, Record, Scan, Sine, Specimen
+from protocols._scans import Panned, SpecimenMass
 from protocols.dsc.calibrating import indicated_K, stored_calibration
 from protocols.dsc.modulating import ModulatingProcedure
-from protocols.settings import Mass, Settings, Temperature, TemperatureRate, setting_error
+from protocols.settings import Settings, Temperature, TemperatureRate, setting_error
 
 _RUN_IN_PERIODS = 4
 _LEAST_RAMP_PERIODS = 6
@@ -24,10 +25,10 @@ class ModulatedRamp(Settings):
 class Modulated(ModulatingProcedure):
     """With the mass of a `sapphire` disc, the programme is first run on empty pans and on that."""
 
-    specimen: Specimen
+    specimen: Panned
     temperatures: Annotated[list[Temperature], Field(max_length=1000)] = Field(default_factory=list)
     ramp: ModulatedRamp | None = None
-    sapphire: Mass | None = None
+    sapphire: SpecimenMass | None = None
 
     @model_validator(mode="after")
     def _is_one_programme(self) -> Self:

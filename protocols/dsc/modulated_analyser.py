@@ -1,5 +1,7 @@
 """The heat capacities and heat flows of a modulated run."""
 
+import math
+import statistics
 from dataclasses import replace
 
 import numpy as np
@@ -39,12 +41,14 @@ class ModulatedAnalyser:
         at_K = findings.results["temperature"].value
         findings.details["subject"] = {"material": self._procedure.specimen.material, "temperature_K": at_K}
         if calibration := self._run.calibration:
-            findings.warnings += calibration.warnings(self._run.conditions, None, at_K)
+            ramp = self._procedure.ramp
+            rate_K_per_min = math.copysign(ramp.rate * 60, ramp.end - ramp.start) if ramp else 0.0
+            findings.warnings += calibration.warnings(self._run.conditions, rate_K_per_min, at_K)
         add_calibration(findings, calibration)
         if not sapphire:
             findings.warnings.append(
                 "Without a sapphire, the heat capacity is not corrected for the head's lag and the pans, "
-                "may be off by several per cent, and has no uncertainty."
+                "may be off by ten per cent or more, and has no uncertainty."
             )
         return findings
 
@@ -63,7 +67,9 @@ class ModulatedAnalyser:
         values = [point.results["specific_heat"] for _, point in self._points]
         first_K, first = self._points[0]
         findings = Findings(
-            first.results | {"temperature": Quantity(round(first_K, 2), None, "K")}, [], dict(first.details)
+            first.results | {"temperature": Quantity(round(first_K, 2), None, "K")},
+            list(first.warnings),
+            dict(first.details),
         )
         findings.details["points"] = [
             {"temperature_K": at_K, "specific_heat": value.value, "u": value.u}
@@ -91,6 +97,7 @@ class ModulatedAnalyser:
             )
             findings.results, findings.details = point.results, findings.details | point.details
             findings.listings += point.listings
+            findings.warnings += point.warnings
         else:
             findings = cycle_findings(cycles, mass_kg)
             findings.results["specific_heat"] = Quantity(
@@ -119,7 +126,7 @@ def _nearest(name: str, cycles: list[Cycle], to: Cycle, mass_kg: float) -> Mount
 
 
 def _corrected(cycles: list[Cycle], empty: list[Cycle], sapphire: list[Cycle], sapphire_kg: float) -> list[Cycle]:
-    """Less the empty pans, and with the heat capacity scaled and turned so that the sapphire's is true and real."""
+    """Less the empty pans, and scaled so that the sapphire's heat flow is true, and its heat capacity true and real."""
     at_K = [cycle.temperature_K for cycle in cycles]
 
     def there(others: list[Cycle]) -> tuple[list[complex], list[float]]:
@@ -128,14 +135,13 @@ def _corrected(cycles: list[Cycle], empty: list[Cycle], sapphire: list[Cycle], s
         capacities = np.interp(at_K, own_K, [cycle.complex_J_per_K for cycle in ordered])
         return capacities.tolist(), np.interp(at_K, own_K, [cycle.total_W for cycle in ordered]).tolist()
 
-    return [
-        cycle.corrected(
-            (cycle.complex_J_per_K - pans)
-            / (disc - pans)
-            * sapphire_kg
-            * 1e3
-            * sapphire_specific_heat(cycle.temperature_K),
-            cycle.total_W - baseline_W,
+    corrected, rate = [], statistics.median(cycle.rate_K_per_s for cycle in sapphire)
+    for cycle, pans, pans_W, disc, disc_W in zip(cycles, *there(empty), *there(sapphire), strict=True):
+        true_J_per_K = sapphire_kg * 1e3 * sapphire_specific_heat(cycle.temperature_K)
+        corrected.append(
+            cycle.corrected(
+                (cycle.complex_J_per_K - pans) / (disc - pans) * true_J_per_K,
+                (cycle.total_W - pans_W) / (disc_W - pans_W) * true_J_per_K * rate,
+            )
         )
-        for cycle, pans, baseline_W, disc in zip(cycles, *there(empty), there(sapphire)[0], strict=True)
-    ]
+    return corrected

@@ -7,8 +7,9 @@ from pydantic import model_validator
 from analysis.dsc.materials import Material, find_material
 from analysis.errors import InputError
 from analysis.quantity import Quantity
-from protocols import DscApparatus, Hold, Ramp, Scan, Specimen
-from protocols._scans import Text
+from analysis.units import celsius
+from protocols import DscApparatus, Hold, Ramp, Scan
+from protocols._scans import Panned, Text
 from protocols.dsc.calibrating import brisk_ramp
 from protocols.settings import (
     Settings,
@@ -23,7 +24,7 @@ _FLANK_K, _FLANK_S = 8.0, 150.0
 _SETTLE_S = 120.0
 
 
-class Pan(Specimen):
+class Pan(Panned):
     """The scan runs from `start` to `end`: for a known material, by default around its transition.
 
     `lot` groups pans that were filled from one bottle.
@@ -42,8 +43,6 @@ class Pan(Specimen):
 
     @model_validator(mode="after")
     def _has_a_range(self) -> Self:
-        if self.length:
-            raise setting_error("length", "is for cylinders, and a campaign measures pans")
         if not (self.start and self.end) and (self.start or self.end or not self.known):
             raise setting_error(
                 "end" if self.start else "start", "is missing. Only a reference material has its own range"
@@ -91,4 +90,6 @@ class Standard(Pan):
     def _is_known(self) -> Self:
         if not self.known:
             raise setting_error("material", "is not a known reference material. Add its certificate")
+        if self.start and self.end and not self.start < (at_K := self.known.temperature.value) < self.end:
+            raise setting_error("start", f"and end must lie on either side of the transition, at {celsius(at_K, 1)}")
         return self

@@ -94,6 +94,8 @@ class Programme(DscProcedure):
         for key, wanted in (("peak", self.peak), ("glass_transition", self.glass_transition)):
             if wanted and wanted.step and (wanted.step > len(self.steps) or self.steps[wanted.step - 1].hold):
                 raise setting_error(f"{key}.step", "is not one of the ramps. The steps count from 1")
+            if wanted and not any(_spans(scan, wanted.limits_K) for scan in self._ramps(wanted.step)):
+                raise setting_error(key, "has no ramp to look at: none of the steps is one that spans its limits")
         for number, scan in enumerate(self._scans(), 1):
             if scan.time_s - scan.settle_s < 5:
                 raise setting_error(f"steps.{number}", "would last less than 5 s. Check its temperature and its rate")
@@ -119,6 +121,15 @@ class Programme(DscProcedure):
 
         return ScanAnalyser(self, apparatus, record)
 
+    def _ramps(self, chosen: int | None) -> list[Scan]:
+        numbered = enumerate(self._scans(), 1)
+        return [scan for number, scan in numbered if isinstance(scan.steps[0], Ramp) and chosen in (None, number)]
+
     def _scans(self) -> list[Scan]:
         legs = Scan(self.start, tuple(step.order for step in self.steps)).legs()
         return [Scan(leg.from_K, (leg.step,), self.settle) for leg in legs]
+
+
+def _spans(scan: Scan, limits_K: tuple[float, float] | None) -> bool:
+    (leg,) = scan.legs()
+    return all(min(leg.from_K, leg.to_K) <= limit_K <= max(leg.from_K, leg.to_K) for limit_K in limits_K or ())

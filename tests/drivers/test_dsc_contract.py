@@ -254,7 +254,15 @@ def test_lake_shore_keeps_a_heater_fault_that_reading_clears():
 
 def test_an_overflow_of_the_voltmeter_is_no_signal():
     dsc = DscBench("lakeshore-2182a", meter={"address": "meter", "sensitivity": "1e9 V/W"})
-    assert dsc.run(lambda driver: driver.meter.samples())[0].value is None
+    assert dsc.run(lambda driver: driver.meter.samples())[0].value == math.inf
+
+
+def test_lake_shore_leaves_a_lower_cut_out_of_the_labs_own():
+    dsc = DscBench("lakeshore-2182a")
+    dsc.lab.furnace.cut_out_K = 350.0
+    with pytest.raises(InstrumentError, match="own limit on input A is 350 K"):
+        dsc.run(lambda driver: driver.ramp(320.0, 0.1))
+    assert (dsc.lab.furnace.cut_out_K, dsc.lab.furnace.setpoint_K) == (350.0, None)
 
 
 @pytest.mark.parametrize(("controller", "every"), [("T95", None), ("T94", "0.9 s")])

@@ -92,7 +92,7 @@ def test_lake_shore_commands_are_those_of_the_qcodes_file(model, output):
     device = QcodesFile(model)
 
     async def scenario(driver):
-        await driver.protect(400.0)
+        await driver.protect(250.0)
         await driver.ramp(120.0, 5 / 60)
         await driver.modulate(Modulation(120.0, 120.0, 0.0, 0.5, 80.0))
         await driver.steer()

@@ -2,6 +2,7 @@
 
 import pytest
 
+from daq.daemon import home
 from tests.support import daq_json, events, eventually, indium_scan, started
 
 LINKAM = {"driver": "linkam", "address": "/dev/none", "controller": "T95", "sensitivity": "400 counts/mW"}
@@ -50,6 +51,45 @@ def test_a_passing_fault_repeats_the_spoiled_segment_and_costs_nothing(simulated
         assert any("is repeated" in warning for warning in outcome.warnings)
     if driver == "linkam":  # whose buffer bridges a short gap
         assert attempts(run_with("unplug dsc", 40).folder) == ["hold", "heat", "cool"]
+
+
+def test_a_meter_that_sticks_for_moments_on_the_peak_gives_no_wrong_area(simulated_rig):
+    rig = indium_scan(simulated_rig)
+    clean = rig.run()
+    on_the_edge_s = middle_of_the_ramp_s(clean) + 20
+    outcome = rig.run(faults=[f"stuck meter at {on_the_edge_s:.0f} s for 4 s"])
+    assert attempts(outcome.folder) == ["hold", "heat", "heat", "cool"]
+    assert outcome.results["enthalpy"].value == pytest.approx(clean.results["enthalpy"].value, rel=0.005)
+
+
+def test_a_signal_out_of_range_gives_no_result(simulated_rig):
+    rig = rig_for(simulated_rig, "linkam")
+    rig.edit_rig({"dsc.sensitivity": "4000 counts/mW"})
+    rig.edit_protocol({"start": "150 °C", "steps": [{"to": "165 °C", "rate": "20 K/min"}]})
+    outcome = rig.run()
+    assert (outcome.status, outcome.results) == ("failed", {})
+    assert "signal went out of range" in outcome.warnings[0]
+
+
+def test_after_a_stop_resuming_asks_for_the_pan_again_and_a_pause_is_owned_up_to(simulated_rig, tmp_path):
+    pytest.importorskip("tty", reason="needs pseudo-terminals")
+    rig, folder = indium_scan(simulated_rig), tmp_path / "run"
+    rig.edit_rig({"limits.dropout": "20 s", "dsc.load_at": "25 °C"})
+    rig.protocol.write_text('protocol = "scan"')
+    rig.edit_protocol({"start": "25 °C", "settle": "0 s", "steps": [{"hold": "100 s"}, {"hold": "100 s"}]})
+    with rig.serve(speed=40) as served:
+        with started("run", served.rig, rig.protocol, "--out", folder) as process:
+            eventually(lambda: attempts(folder))
+            home.command(None, "pause")
+            eventually(lambda: len(events(folder, "phase")) == 3)
+            home.command(None, "continue")
+            eventually(lambda: len(attempts(folder)) >= 2)
+            process.terminate()
+            process.communicate()
+        report = daq_json("resume", folder)
+    first, again = events(folder, "prompt")
+    assert first == again
+    assert any("A pause held the specimen at 25." in warning for warning in report["warnings"])
 
 
 @pytest.mark.parametrize(("fault", "cause"), [("open dsc", "heater is open"), ("silent meter", "meter")])

@@ -5,6 +5,7 @@ import json
 import pytest
 
 from analysis.errors import InputError
+from simulators.dsc.materials import MATERIALS
 from tests.support import events
 
 LINKAM = {"driver": "linkam", "address": "none", "controller": "T95", "sensitivity": "400 counts/mW", "pump": True}
@@ -30,6 +31,7 @@ def test_conductivity_and_then_again_on_the_stored_calibration(dsc):
         assert first.results[name].value == pytest.approx(first.truth[name], rel=tolerance)
     assert first.results["diffusivity"].value == pytest.approx(first.truth["diffusivity"], rel=0.10)
     assert first.results["temperature"].value == pytest.approx(320.15, abs=0.05)
+    assert first.warnings == []
     assert 0 < first.results["conductivity_range"].value < 0.01
 
     stored = dsc.rig.with_name("rig.conductivity.json")
@@ -39,6 +41,12 @@ def test_conductivity_and_then_again_on_the_stored_calibration(dsc):
     assert len(events(second.folder, "prompt")) == 2
     assert second.results["conductivity"].value == pytest.approx(second.truth["conductivity"], rel=0.10)
 
+    dsc.edit_protocol({"check": specimen | {"conductivity": "0.25 W/(m K)"}})
+    stopped = dsc.run()
+    assert (stopped.status, "conductivity" in stopped.results) == ("failed", False)
+    assert not events(stopped.folder, "ended")[0]["resumable"]
+
+    dsc.edit_protocol({"check": None})
     for change, message in (({"period": "100 s"}, "stored calibration's 80 s"), ({"temperatures": ["20 °C"]}, "47 °C")):
         dsc.edit_protocol(change)
         with pytest.raises(InputError, match=message):
@@ -57,6 +65,15 @@ def test_quasi_isothermal_points_wait_for_a_steady_response(dsc):
     assert (cycles[0]["steady"], cycles[-1]["steady"]) == (False, True)
 
 
+def test_a_specimen_much_heavier_than_the_sapphire_has_its_lag_in_the_budget(dsc):
+    dsc.edit_rig({"dsc.specimen_input": None})
+    heavy = POLYSTYRENE | {"mass": "30 mg"}
+    outcome = modulated(dsc, specimen=heavy, temperatures=["25 °C"], sapphire="25.48 mg", period="80 s").run()
+    found = outcome.results["specific_heat"]
+    assert found.u / 2 < abs(found.value - outcome.truth["specific_heat"]) < 2 * found.u
+    assert any("lags unlike the sapphire" in warning for warning in outcome.warnings)
+
+
 def test_on_a_ramp_a_glass_transition_is_in_the_reversing_heat_flow(dsc):
     dsc.edit_rig({"dsc.load_at": "80 °C"})
     ramp = {"start": "80 °C", "end": "120 °C", "rate": "3 K/min"}
@@ -65,7 +82,9 @@ def test_on_a_ramp_a_glass_transition_is_in_the_reversing_heat_flow(dsc):
     # The simulator's step of 0.3 J/(g K), on Table 1's slope.
     step = (rubbery["heat_capacity_J_per_K"] - glassy["heat_capacity_J_per_K"]) / 15.08e-3
     assert step == pytest.approx(0.3 + 24 * 0.0047, abs=0.04)
-    assert abs(rubbery["non_reversing_W"]) < 0.08 * rubbery["reversing_W"]
+    true_W = MATERIALS["polystyrene"].specific_heat(rubbery["temperature_K"]) * 15.08e-6 * 3 / 60
+    assert rubbery["total_W"] == pytest.approx(true_W, rel=0.015)
+    assert abs(rubbery["non_reversing_W"]) < 0.03 * true_W  # the rubber lags more than the sapphire does
 
 
 def test_a_weak_furnace_that_cannot_follow_the_sine_is_named(dsc):
@@ -91,6 +110,9 @@ def test_a_linkam_modulates_and_says_that_this_is_experimental(dsc):
         ({"dsc": LINKAM}, {"amplitude": "0.1 K"}, "needs at least 0.3 K"),
         ({"dsc": LINKAM | {"pump": False}}, {"temperatures": ["0 °C"]}, "this DSC goes from 20 °C"),
         ({}, {"specimen": {"material": "PMMA", "mass": "15 g"}}, "Is it in mg"),
+        ({}, {"sapphire": "25 g"}, "Is it in mg"),
+        ({}, {"specimen": POLYSTYRENE | {"length": "3 mm", "diameter": "6 mm"}}, "thin specimen in a pan"),
+        ({"dsc": LINKAM | {"pump": False}}, {"amplitude": "2 K"}, "it can do 10 K/min"),
     ],
 )
 def test_what_the_instrument_cannot_do_is_refused_before_the_start(dsc, rig, settings, message):

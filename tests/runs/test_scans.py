@@ -12,6 +12,7 @@ from protocols.dsc.order import shuffled
 from tests.support import events, indium_scan
 
 ADAMANTANE = {"material": "adamantane", "start": "-76 °C", "end": "-52 °C"}
+COLD_INDIUM = {"material": "indium", "mass": "8 mg", "start": "20 °C", "end": "60 °C"}
 
 
 @pytest.fixture
@@ -41,6 +42,11 @@ def test_a_campaign_calibrates_and_a_later_scan_uses_that(dsc):
     assert any("argon" in warning for warning in calibrated.warnings)
     assert any("10 K/min" in warning for warning in calibrated.warnings)
 
+    dsc.edit_rig({"dsc.meter.sensitivity": "9.5 µV/mW"})
+    with pytest.raises(InputError, match=r"made with 0\.01 V/W.* now has 0\.0095 V/W"):
+        dsc.run()
+    dsc.edit_rig({"dsc.meter.sensitivity": "10 µV/mW"})
+
     # The sensor has aged since.
     dsc.edit_rig({"dsc.purge_gas": "nitrogen", "simulation.dsc": {"sensitivity_error": "-10 %"}})
     dsc.protocol.write_text('protocol = "campaign"')
@@ -49,6 +55,21 @@ def test_a_campaign_calibrates_and_a_later_scan_uses_that(dsc):
     stopped = dsc.run()
     assert (stopped.status, stopped.results) == ("failed", {})
     assert "stopped at scan 2: the indium's enthalpy is off by -1." in events(stopped.folder, "ended")[0]["reason"]
+
+
+def test_a_check_at_a_rate_passes_on_a_calibration_for_zero_rate(dsc):
+    dsc.edit_rig({"dsc.specimen_input": None, "dsc.load_at": "120 °C"})
+    indium = {"material": "indium", "mass": "8 mg", "start": "140 °C", "end": "175 °C"}
+    calibration = {"standards": [indium], "replicates": 1, "zero_rate": True}
+    dsc.edit_protocol({"calibration": calibration, "rates": ["10 K/min", "20 K/min"], "pre_melt": False})
+    dsc.edit_protocol({"specimens": [indium | {"name": "own"}]})
+    assert dsc.run().status == "completed"
+
+
+def test_limits_that_no_ramp_spans_are_refused(dsc):
+    indium_scan(dsc).edit_protocol({"peak": {"start": "20 °C", "end": "30 °C"}})
+    with pytest.raises(InputError, match="peak: has no ramp to look at"):
+        dsc.run()
 
 
 @given(strategies.integers(2, 6), strategies.integers(1, 6), strategies.integers(0, 1000))
@@ -84,7 +105,10 @@ def test_a_glass_transition_in_a_list_of_steps(dsc):
 @pytest.mark.parametrize(
     ("example", "changes", "message"),
     [
-        ("dsc-calibration", {"rates": ["32 K/min"]}, "heat at 32 K/min, and it can do 30 K/min"),
+        ("dsc-calibration", {"rates": ["50 K/min"]}, "rates: .*heat at 50 K/min, and it can do 30 K/min"),
+        ("dsc-calibration", {"peak": {"start": "20 °C", "end": "30 °C"}}, 'within the scan of "A1"'),
+        ("dsc-calibration", {"checks.indium": "8 g"}, "Is it in mg"),
+        ("dsc-calibration", {"calibration.standards": [COLD_INDIUM]}, "either side of the transition"),
         ("dsc-calibration", {"calibration": None}, "checks: need a calibration"),
         ("dsc-calibration", {"calibration.zero_rate": True}, "needs two rates"),
         ("dsc-calibration", {"calibration.temperature_model": "quadratic"}, "three materials"),

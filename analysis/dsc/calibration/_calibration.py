@@ -29,11 +29,12 @@ Weighted = list[tuple[float, Point]]
 
 
 class Conditions(Stored):
-    """Whatever is None is not known, and is not compared."""
+    """Whatever is None is not known, and is not compared. `signals` says how a rig takes them."""
 
     gas: str | None = None
     pan: str | None = None
     instrument: str | None = None
+    signals: str | None = None
     simulated: bool = False
 
 
@@ -154,7 +155,7 @@ class Calibration(Stored):
     ) -> list[str]:
         """What speaks against using it for a measurement. A negative rate is cooling."""
         found = []
-        for name in ("gas", "pan", "instrument"):
+        for name in ("gas", "pan", "instrument", "signals"):
             own, used = getattr(self.conditions, name), getattr(conditions, name, None)
             if own and used and _spelling(own) != _spelling(used):
                 found.append(f'The calibration was made with the {name} "{own}", and is used with "{used}".')

@@ -1,5 +1,6 @@
 """The standard's procedure, from the responses of calibrants and specimens."""
 
+import cmath
 import math
 import statistics
 from collections.abc import Sequence
@@ -14,12 +15,16 @@ from analysis.quantity import Quantity
 
 _CP_UNIT = "J/(g K)"
 _DISAGREEMENT = 0.10
+_NOTABLE_LAG_ERROR, _MOST_LAG_RAD = 0.02, 1.3
 
 
 class _Scale:
     """Heat capacities against the sapphire's (section 9.3), each less the response to empty pans."""
 
-    def __init__(self, inputs: Inputs, empty: Mounted, sapphire: Mounted, given: Tolerances) -> None:
+    def __init__(
+        self, findings: Findings, inputs: Inputs, empty: Mounted, sapphire: Mounted, given: Tolerances
+    ) -> None:
+        self._findings, self._sapphire = findings, sapphire.responses[0].value - empty.responses[0].value
         self._inputs, self._given, self._empty = inputs, given, empty.responses[0].value
         self._empty_pan = self._pan(empty)
         tabulated = sapphire_specific_heat(sapphire.temperature_K)
@@ -30,7 +35,14 @@ class _Scale:
         return self.factor * self._indicated(mounted)
 
     def specific(self, mounted: Mounted) -> Uncertain:
-        return self.apparent(mounted) / self._mass(mounted)
+        error = _lag_error(mounted.responses[0].value - self._empty, self._sapphire)
+        if error > _NOTABLE_LAG_ERROR:
+            self._findings.warnings.append(
+                f"{mounted.name} lags unlike the sapphire, so its specific heat may be off by {error:.0%}. "
+                "Match their heat capacities, or use a longer period."
+            )
+        lag = self._inputs.add(f"{mounted.name}: lag unlike the sapphire's", 1.0, error)
+        return lag * self.apparent(mounted) / self._mass(mounted)
 
     def _mass(self, mounted: Mounted) -> Uncertain:
         return self._inputs.add(f"{mounted.name}: mass", mounted.mass_kg * 1e6, self._given.mass_kg * 1e6, "mg") * 1e-6
@@ -47,9 +59,22 @@ class _Scale:
         return signal + self._empty_pan - (0.0 if mounted.length_m else self._pan(mounted))
 
 
+def _lag_error(specimen: complex, sapphire: complex) -> float:
+    """The share by which the standard's ratio of amplitudes is off, where the two do not lag alike.
+
+    Behind a resistance R, a capacity C lags by θ = atan ωRC and seems to be C cos θ. One R for both gives the
+    sapphire's θ. Where that is not possible, all of its measured lag is taken, which is the most that θ can be.
+    """
+    whole, beyond = max(-cmath.phase(sapphire), 0.0), cmath.phase(sapphire / specimen)
+    excess = sapphire / specimen - 1
+    own = math.atan(-excess.imag / excess.real) if excess.real else whole
+    own = own if 0 <= own <= whole else whole
+    return abs(math.cos(min(own + beyond, math.pi / 2)) / math.cos(min(own, _MOST_LAG_RAD)) - 1)
+
+
 def specific_heat(empty: Mounted, sapphire: Mounted, specimen: Mounted, given: Tolerances) -> Findings:
     findings, inputs = Findings(), Inputs()
-    result = _Scale(inputs, empty, sapphire, given).specific(specimen) / 1e3
+    result = _Scale(findings, inputs, empty, sapphire, given).specific(specimen) / 1e3
     add_budget(findings, "specific_heat", "the specific heat", result, _CP_UNIT, inputs)
     return findings
 
@@ -59,7 +84,7 @@ def from_responses(
 ) -> Findings:
     """Sections 10.3 and 10.4, at one temperature."""
     findings, inputs = Findings(), Inputs()
-    scale = _Scale(inputs, calibrants.empty, calibrants.sapphire, given)
+    scale = _Scale(findings, inputs, calibrants.empty, calibrants.sapphire, given)
 
     def determine(pair: Pair) -> standard.Determination:
         thick = pair.thick

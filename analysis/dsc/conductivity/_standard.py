@@ -71,12 +71,21 @@ def calibration_constant(
         "calibrant: conductivity", reference_W_per_m_K, given.polystyrene * reference_W_per_m_K, UNIT
     )
     constant = sqrt(observed * reference) - reference
-    if abs(constant.x) > _GREATEST_USUAL_D:
-        findings.warnings.append(
-            f"D is {constant.x:.4f} {UNIT}, where the standard finds at most {_GREATEST_USUAL_D}. "
-            "Check the calibrant's contact with the sensor, its sizes, and the purge gas."
-        )
+    findings.warnings += _constant_warnings(constant.x)
     return constant
+
+
+def _constant_warnings(constant_W_per_m_K: float) -> Iterator[str]:
+    if constant_W_per_m_K > _GREATEST_USUAL_D:
+        yield (
+            f"D is {constant_W_per_m_K:.4f} {UNIT}, where the standard finds at most {_GREATEST_USUAL_D}. "
+            "Check the calibrant's sizes, and the purge gas."
+        )
+    elif constant_W_per_m_K < 0:
+        yield (
+            f"D is negative, {constant_W_per_m_K:.4f} {UNIT}, where the standard expects a loss of heat. A resistance "
+            "lies between the thermometer and the specimen, and the conductivity may be off by more than 10 %."
+        )
 
 
 def add_conductivity(
@@ -175,6 +184,7 @@ def from_typed(
         findings.results["reference_conductivity"] = Quantity(round(reference_W_per_m_K, 5), None, UNIT)
     else:
         add_conductivity(findings, inputs, found, inputs.add("D", constant_W_per_m_K or 0.0, 0.0, UNIT))
+        findings.warnings += _constant_warnings(constant_W_per_m_K or 0.0)
         findings.warnings.append("D is taken as exact, so the budget leaves out the calibration.")
     return findings
 

@@ -16,6 +16,7 @@ from drivers.roles import Dsc, Sample, Sampler
 
 _TEND_S = 5.0
 _FASTEST_K_PER_S = 5.0
+_OUT_OF_RANGE = "the signal went out of range (use less mass, a lower rate, or a wider range)"
 _CHANNELS = {"temperature": DSC_TEMPERATURE, "signal": HEAT_FLOW}
 
 
@@ -32,6 +33,7 @@ class DscAcquisition(Acquisition):
         self._recent_K: deque[float] = deque(maxlen=3)
         self._alarm: str | None = None
         self._steered_s: float | None = None
+        self._overflowed_s = -math.inf
         self._signal_per_W = station.rig.dsc.signal_per_W
         interval_s = station.rig.dsc.abilities.sample_interval_s
         self._dropout_s = max(station.rig.limits.dropout, 3 * interval_s) + recorder.clock.hiccup_s
@@ -71,6 +73,8 @@ class DscAcquisition(Acquisition):
         }
 
     def grave_faults(self) -> dict[str, str]:
+        if fault := self._station.dsc.driver.heater_fault:
+            return {"dsc-heater": f"The DSC reports that {fault}."}
         if not self._is_too_hot():
             return {}
         return {
@@ -100,6 +104,9 @@ class DscAcquisition(Acquisition):
         recorder, (kind, clock_s, raw) = self._recorder, sample
         time_s = recorder.run_time_s(clock_s)
         gap_s = time_s - self.believed_s[kind]
+        if raw is not None and math.isinf(raw):
+            self._overflowed_s, raw = time_s, None
+            self._spoil(_OUT_OF_RANGE, time_s)
         if kind == "signal":
             value = None if raw is None else raw / self._signal_per_W
         else:
@@ -112,7 +119,7 @@ class DscAcquisition(Acquisition):
         recorder.reading_at(_CHANNELS[kind], time_s, value, raw if kind == "signal" or value is None else None)
         if value is not None:
             self.believed_s[kind] = time_s
-            if gap_s > self._dropout_s:
+            if gap_s > self._dropout_s and self._overflowed_s < time_s - gap_s:
                 self._spoil(f"the {kind} was not read for {span(gap_s)}", time_s)
 
     def _spoil(self, upset: str, time_s: float | None = None) -> None:

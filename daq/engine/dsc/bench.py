@@ -2,10 +2,12 @@
 
 from typing import Any
 
+from analysis.units import celsius
 from daq.engine.bench import Services, StoredBench
 from daq.engine.dsc.acquisition import DscAcquisition
 from daq.engine.dsc.furnace import Furnace, Upset
 from daq.engine.dsc.station import DscStation
+from daq.engine.interruption import Past
 from daq.engine.supervisor import SafetyStop
 from daq.wording import span
 from protocols import DscApparatus, Scan, Specimen
@@ -20,10 +22,13 @@ class StoredDscBench(StoredBench):
     def __init__(self, services: Services, station: DscStation, acquisition: DscAcquisition) -> None:
         super().__init__(services)
         self._station = station
+        self._acquisition = acquisition
         self._furnace = Furnace(station, acquisition, self._recorder, self._supervisor, self.calculator)
         self._specimen: Specimen | None = None
         kinds = [event.kind for event in self._past.events if event.kind in ("scan", "done")] if self._past else []
         self._was_cut_short = kinds[-1:] == ["scan"]
+        self._is_loaded = False
+        self._pan_in_doubt = self._past is not None and _may_have_been_opened(self._past)
 
     @property
     def apparatus(self) -> DscApparatus:
@@ -33,17 +38,18 @@ class StoredDscBench(StoredBench):
         await self._station.dsc.persist(lambda dsc: dsc.protect(self._station.rig.limits.max_temperature))
 
     async def load(self, specimen: Specimen | None) -> None:
-        async def load() -> None:
-            await self._supervisor.all_clear()
-            await self._furnace.go_to(self._station.rig.dsc.load_at)
-            self._furnace.opened()
-            await self._prompt(to_load(specimen))
-
-        await self._once("load", load)
-        self._specimen = specimen
+        await self._once("load", lambda: self._load(specimen))
+        self._specimen, self._is_loaded = specimen, True
 
     async def scan(self, scan: Scan, label: str = "") -> None:
         await self._once("scan", lambda: self._scan(scan, label))
+
+    async def _load(self, specimen: Specimen | None) -> None:
+        await self._supervisor.all_clear()
+        await self._furnace.go_to(self._station.rig.dsc.load_at)
+        self._furnace.opened()
+        await self._prompt(to_load(specimen))
+        self._pan_in_doubt = False
 
     async def _scan(self, scan: Scan, label: str) -> dict[str, Any]:
         if excess := self._station.rig.excess(scan):
@@ -51,8 +57,11 @@ class StoredDscBench(StoredBench):
         if self._was_cut_short:
             self._was_cut_short = False
             self._say_repeated("the run was interrupted")
+        if self._pan_in_doubt and self._is_loaded:
+            self._recorder.event("note", text="The furnace may have been opened since the run stopped.")
+            await self._load(self._specimen)
         for _ in range(_MOST_TRIES):
-            await self._supervisor.all_clear()
+            await self._wait_to_go_on()
             await self._furnace.go_to(scan.start_K, scan.settle_s)
             self._recorder.event("scan", label=label, start_K=scan.start_K)
             try:
@@ -71,8 +80,28 @@ class StoredDscBench(StoredBench):
             }
         raise SafetyStop(f"One scan was spoiled {_MOST_TRIES} times, lastly because {cause}.")
 
+    async def _wait_to_go_on(self) -> None:
+        since_s, paused, at_K = self.now(), self._recorder.state.paused, self._acquisition.temperature_K
+        await self._supervisor.all_clear()
+        if paused and at_K:
+            self._recorder.warn(
+                f"A pause held the specimen at {celsius(at_K, 1)} for {span(self.now() - since_s)}, "
+                f"before segment {self._segments}."
+            )
+
     def _say_repeated(self, cause: str) -> None:
         self._recorder.warn(
             f"Segment {self._segments} was spoiled by {span(self.now())}, and is repeated: {cause}. "
             "The specimen's thermal history includes the spoiled part."
         )
+
+
+def _may_have_been_opened(past: Past) -> bool:
+    """Since the operator last confirmed what is in the furnace."""
+    in_doubt = False
+    for event in past.events:
+        if event.kind == "confirmed":
+            in_doubt = False
+        elif event.kind == "resumed":
+            in_doubt |= not event.data["left_alone"]
+    return in_doubt or not past.left_alone

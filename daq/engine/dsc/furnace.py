@@ -95,7 +95,10 @@ class Furnace:
     async def _travel(self, to_K: float, settle_s: float) -> None:
         recorder, can = self._recorder, self._station.rig.dsc.abilities
         self._settled_at_K, self._since_s = None, recorder.now()
-        distance_K = to_K - (self._acquisition.temperature_K or to_K)
+        while (from_K := self._acquisition.temperature_K) is None:
+            await recorder.clock.sleep(_GLANCE_S)
+            await self._supervisor.all_clear()
+        distance_K = to_K - from_K
         rate = min(_TRAVEL_K_PER_S, can.fastest_heating if distance_K > 0 else can.fastest_cooling)
         await self._command(lambda dsc: dsc.ramp(to_K, rate))
         late_s = recorder.now() + 2 * abs(distance_K) / rate + _ARRIVAL_PATIENCE_S

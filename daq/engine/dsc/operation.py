@@ -24,14 +24,15 @@ class DscOperation(Operation):
         if past:
             return
         clock, dsc = self.station.clock, self.station.dsc.driver
+        ceiling_K = self.station.rig.limits.max_temperature
         try:
-            objection = await retrying(dsc.objection, clock, clock.now() + 3)
+            objection = await retrying(lambda: dsc.objection(ceiling_K), clock, clock.now() + 3)
             temperature_K = await retrying(dsc.temperature_K, clock, clock.now() + 3)
         except InstrumentError as error:
             raise rig_file.error("dsc", f"cannot be read: {error}") from None
         if objection:
             raise rig_file.error("dsc", objection)
-        if temperature_K > self.station.rig.limits.max_temperature:
+        if temperature_K > ceiling_K:
             raise rig_file.error("dsc", f"is at {celsius(temperature_K, 1)}, past limits.max_temperature. Let it cool")
 
     def acquisition(self, recorder: Recorder) -> DscAcquisition:
