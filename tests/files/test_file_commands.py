@@ -33,7 +33,7 @@ def demodulated(tmp_path, content, **settings):
     [
         (exports.q_binary(MEANS | FLOW | TEMPERATURE, METHOD), "No heat-capacity calibration"),
         (exports.q_binary(MEANS | FLOW, METHOD), "programmed ±0.5 K stands in"),
-        (PLAIN, "states no period"),
+        (PLAIN, "states no single period"),
     ],
     ids=["both signals", "heat flow alone", "plain table"],
 )
@@ -61,6 +61,17 @@ def test_demodulation(tmp_path, content, warning):
 def test_refused_demodulation(tmp_path, content, settings, cause):
     with pytest.raises(InputError, match=cause):
         demodulated(tmp_path, content, **settings)
+
+
+def test_each_segment_has_its_own_period(tmp_path):
+    omega = np.where(TIME_S < 960, np.pi / 40, np.pi / 20)
+    columns = TIME_S, 47 + 0.5 * np.sin(omega * TIME_S), 12 * 0.5 * omega * np.cos(omega * TIME_S), 1 + (TIME_S >= 960)
+    rows = (",".join(f"{value:.6g}" for value in row) for row in zip(*columns, strict=True))
+    content = exports.text("t (s),T (°C),heat flow (mW),segment", rows).encode()
+    cycles = demodulated(tmp_path, content).details["cycles"]
+    assert {round(cycle["period_s"]) for cycle in cycles} == {80, 40}
+    assert [cycle["heat_capacity_J_per_K"] for cycle in cycles] == pytest.approx([0.012] * len(cycles), rel=2e-3)
+    assert "every 80 s are left out" in demodulated(tmp_path, content, period_s=40).warnings[0]
 
 
 def test_the_demodulate_command(tmp_path):

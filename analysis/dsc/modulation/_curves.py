@@ -43,11 +43,13 @@ def demodulate_curve(curve: Curve, settings: DemodulationSettings) -> Findings:
     flow = _signal(curve, stated.heat_flow_W, curve.heat_flow_W)
     sweeps = _sweeps(curve, settings.segment)
     warnings: list[str] = []
-    period_s = _period(curve.source, settings.period_s or stated.period_s, [temperature, flow], sweeps, warnings)
+    periods_s = _periods(curve.source, settings.period_s or stated.period_s, [temperature, flow], sweeps, warnings)
 
     def cycles_by_segment(amplitude_K: float | None) -> dict[int, list[Cycle]]:
-        spans = {sweep.number: (float(sweep.time_s[0]), float(sweep.time_s[-1])) for sweep in sweeps}
-        return {n: demodulate(temperature, flow, period_s, *span, amplitude_K) for n, span in spans.items()}
+        return {
+            sweep.number: demodulate(temperature, flow, period_s, *_span(sweep), amplitude_K)
+            for sweep, period_s in periods_s.items()
+        }
 
     programmed_K, stand_in_K = settings.amplitude_K or stated.amplitude_K, None
     least_K = max(_LEAST_SWING_K, _LEAST_SHARE_OF_PROGRAMMED * (programmed_K or 0.0))
@@ -60,7 +62,7 @@ def demodulate_curve(curve: Curve, settings: DemodulationSettings) -> Findings:
         )
     if not found:
         raise InputError(
-            f"{curve.source}: has no two periods of {period_s:g} s in which "
+            f"{curve.source}: has no two periods in which "
             + ("the heat flow oscillates" if programmed_K else "the temperature and heat flow oscillate")
             + ", with four rows or more in each. Export the modulated signals, or give --amplitude and --period"
         )
@@ -71,9 +73,9 @@ def demodulate_curve(curve: Curve, settings: DemodulationSettings) -> Findings:
     chosen = longest[len(longest) // 2]
     if settings.at_K is not None:
         time_s = _time_at(curve, settings, found)
-        chosen = response(temperature, flow, period_s, time_s - period_s, time_s + period_s, stand_in_K) or min(
-            cycles, key=lambda cycle: abs(cycle.time_s - time_s)
-        )
+        chosen = min(cycles, key=lambda cycle: abs(cycle.time_s - time_s))
+        period_s = chosen.period_s
+        chosen = response(temperature, flow, period_s, time_s - period_s, time_s + period_s, stand_in_K) or chosen
     findings.results = _results(chosen, curve)
     findings.warnings = [*warnings, "No heat-capacity calibration is applied, and the uncertainty is from noise alone."]
     if curve.nominal_mass:
@@ -93,21 +95,37 @@ def _sweeps(curve: Curve, segment: int | None) -> list[Sweep]:
     return sweeps if segment is None else [sweeps[segment - 1]]
 
 
-def _period(source: str, given_s: float | None, signals: list[Signal], sweeps: list[Sweep], notes: list[str]) -> float:
-    """At a wrong period, a fit still finds an amplitude. So the given one is checked against the signals."""
-    longest = sorted(sweeps, key=lambda sweep: sweep.time_s[0] - sweep.time_s[-1])[:5]
-    parts = (signal.between(sweep.time_s[0], sweep.time_s[-1]) for signal in signals for sweep in longest)
-    seen = [period_s for part in parts if (period_s := find_period(part))]
-    if given_s and seen and not any(math.isclose(given_s, period_s, rel_tol=_SAME_PERIOD) for period_s in seen):
-        raise InputError(f"{source}: oscillates every {seen[0]:.4g} s, not every {given_s:g} s. Give that as --period")
-    if given_s:
-        if any(given_s < 4 * np.ptp(sweep.time_s) / len(sweep.time_s) for sweep in longest[:1]):
-            raise InputError(f"{source}: has under four rows in a period of {given_s:g} s. Export every row")
-        return given_s
-    if not seen:
-        raise InputError(f'{source}: states no modulation, and shows none. If it has one, give --period, like "60 s"')
-    notes.append(f"The file states no period. The signals oscillate every {seen[0]:.4g} s, which is taken as it.")
-    return seen[0]
+def _span(sweep: Sweep) -> tuple[float, float]:
+    return float(sweep.time_s[0]), float(sweep.time_s[-1])
+
+
+def _periods(
+    source: str, given_s: float | None, signals: list[Signal], sweeps: list[Sweep], warnings: list[str]
+) -> dict[Sweep, float]:
+    """At a wrong period, a fit still finds an amplitude. So the given one is checked against each segment's signals."""
+    seen = {}
+    for sweep in sweeps:
+        parts = (signal.between(*_span(sweep)) for signal in signals)
+        if period_s := next(filter(None, map(find_period, parts)), None):
+            seen[sweep] = period_s
+    if not given_s:
+        if not seen:
+            raise InputError(
+                f'{source}: states no modulation, and shows none. If it has one, give --period, like "60 s"'
+            )
+        warnings.append(f"The file states no single period, so that of the signals is taken: {_listed(seen)}.")
+        return seen
+    others = {sweep: own_s for sweep, own_s in seen.items() if not math.isclose(given_s, own_s, rel_tol=_SAME_PERIOD)}
+    if others and len(others) == len(seen):
+        raise InputError(f"{source}: oscillates every {_listed(seen)}, not every {given_s:g} s. Give that as --period")
+    if others:
+        warnings.append(f"The segments that oscillate every {_listed(others)} are left out.")
+    sampled = [sweep for sweep in sweeps if given_s * len(sweep.time_s) >= 4 * np.ptp(sweep.time_s)]
+    return {sweep: given_s for sweep in sampled if sweep not in others}
+
+
+def _listed(periods_s: dict[Sweep, float]) -> str:
+    return " and ".join(dict.fromkeys(f"{period_s:.3g} s" for period_s in periods_s.values()))
 
 
 def _oscillating(found: dict[int, list[Cycle]], least_K: float) -> dict[int, list[Cycle]]:

@@ -21,6 +21,8 @@ def find_period(signal: Signal) -> float | None:
     # Weighing by frequency keeps slow drifts from winning, and its root keeps the ripple of rounding from doing so.
     lines = np.arange(_LEAST_PERIODS * size // count, size // _LEAST_ROWS_PER_PERIOD)
     line = int(lines[np.argmax(amplitudes[lines] * np.sqrt(lines))])
+    reach = size // count  # the weights shift the top by less than the spectrum's resolution
+    line += int(np.argmax(amplitudes[line - reach : line + reach + 1])) - reach
     near, far = (max(round(share * line), bins * size // count) for share, bins in ((0.05, 2), (0.3, 3)))
     beside = max(np.median(amplitudes[line - far : line - near]), np.median(amplitudes[line + near : line + far]))
     digit = float(np.diff(np.unique(signal.value)).min(initial=np.ptp(signal.value)))
