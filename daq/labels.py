@@ -23,6 +23,7 @@ _LABELS = {
     "peak": "Peak temperature",
     "end": "Extrapolated end",
     "enthalpy": "Specific enthalpy",
+    "non_reversing_heat_flow": "Non-reversing heat flow",
     "area": "Peak area",
     "midpoint": "Midpoint, at half height",
     "heat_capacity_step": "Step in specific heat capacity",

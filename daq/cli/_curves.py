@@ -40,6 +40,7 @@ _FILE_OPTIONS = {
 }
 _PER_SPECIMEN_UNITS = {"J", "mJ", "W", "mW", "J/K", "mJ/K"}
 _MOST_PLOTS = 24
+_MOST_COLUMNS = 5  # more would have their digits cut off
 
 
 def with_file_options(command: Callable[..., None]) -> Callable[..., None]:
@@ -165,8 +166,10 @@ def _summarise(
     else:
         names = list(dict.fromkeys(name for _, findings in done for name in findings.results))
         short = short_names([source for source, _ in done])
-        rows = ([short[source], *(_cell(findings, name) for name in names)] for source, findings in done)
-        print_table(["Curve", *map(label, names)], rows, "Results, with standard uncertainties")
+        for first in range(0, len(names), _MOST_COLUMNS):
+            some = names[first : first + _MOST_COLUMNS]
+            rows = ([short[source], *(_cell(findings, name) for name in some)] for source, findings in done)
+            print_table(["Curve", *map(label, some)], rows, "" if first else "Results, with standard uncertainties")
         print_warnings(warnings)
     for error in errors:
         typer.echo(f"daq: {error}", err=True)
