@@ -90,8 +90,8 @@ def campaign_values(
         [result.value for result in results],
         [own.details["rate_K_per_min"] for own in found],
         _UNITS[name],
-        specimens=[curve.pan for curve in kept],
-        bottles=[curve.lot for curve in kept],
+        specimens=[f"{curve.pan}, {curve.mass_kg}" for curve in kept],
+        bottles=[curve.lot or curve.pan for curve in kept] if any(curve.lot for curve in kept) else None,
         nominal_rates_K_per_min=nominal,
     )
     systematic = [

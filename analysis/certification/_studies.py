@@ -42,14 +42,17 @@ def analyse_homogeneity(
 
     findings = Findings()
     findings.results["mean"] = Quantity(mean, math.sqrt(max(between, within) / count), unit)
-    parts = {"s_wb": math.sqrt(within)}
+    parts = {"s_wb": _deviation(math.sqrt(within), dof_within, unit)}
     if between > within:
-        parts["s_bb"] = math.sqrt((between - within) / replicates)
+        s_bb = math.sqrt((between - within) / replicates)
+        u_variance = math.sqrt(2 * between**2 / dof_between + 2 * within**2 / dof_within) / replicates
+        parts["s_bb"] = Quantity(s_bb, min(u_variance / (2 * s_bb), math.sqrt(u_variance)), unit)
     else:
         findings.warnings.append(
             "There is no s_bb, since the bottles differ less than their replicates. u_bb is u*_bb."
         )
-    parts |= {"u_bb_hidden": hidden, "u_bb": max(parts.get("s_bb", 0.0), hidden)}
+    parts["u_bb_hidden"] = _deviation(hidden, dof_within, unit)
+    parts["u_bb"] = max(parts.get("s_bb", parts["u_bb_hidden"]), parts["u_bb_hidden"], key=lambda own: own.value)
     p = float(fdtrc(dof_between, dof_within, between / within))
     findings.details["anova"] = {
         "ms_between": between,
@@ -96,9 +99,14 @@ def analyse_stability(
     line, mean, findings = trend(times, values), statistics.fmean(values), Findings()
     findings.results["mean"] = Quantity(mean, statistics.stdev(map(float, values)) / math.sqrt(len(values)), unit)
     findings.results["slope"] = Quantity(line.slope, line.u_slope, f"{unit} per {time_unit.removesuffix('s')}".strip())
-    parts = {"u_stability": line.u_slope * period}
+    u, dof = line.u_slope * period, len(values) - 2
+    if u <= 1e-14 * abs(mean):
+        raise InputError("the values lie on a line without any scatter, so they show no uncertainty. Give more digits")
+    parts = {"u_stability": _deviation(u, dof, unit)}
     if line.p < _SIGNIFICANT:
-        parts["u_stability_with_drift"] = math.hypot(line.u_slope * period, line.slope * period / math.sqrt(3))
+        parts["u_stability_with_drift"] = Quantity(
+            math.hypot(u, line.slope * period / math.sqrt(3)), u / math.sqrt(3), unit
+        )
     _add_parts(findings, parts, mean, unit)
     findings.details |= {"period": period, "time_unit": time_unit}
 
@@ -112,8 +120,8 @@ def analyse_stability(
     series = [
         Series("Values", list(map(float, times)), list(map(float, values)), "points"),
         Series("Line", ends, [line.intercept + line.slope * time for time in ends]),
-        Series("Mean + u", [0.0, period], [mean, mean + parts["u_stability"]], "dashed"),
-        Series("Mean − u", [0.0, period], [mean, mean - parts["u_stability"]], "dashed"),
+        Series("Mean + u", [0.0, period], [mean, mean + u], "dashed"),
+        Series("Mean − u", [0.0, period], [mean, mean - u], "dashed"),
     ]
     findings.plots.append(Plot("Stability", f"Time / {time_unit}", _axis(unit), series))
     return findings
@@ -123,8 +131,14 @@ def _axis(unit: str) -> str:
     return f"Value / ({unit})" if "/" in unit else f"Value / {unit or 1}"
 
 
-def _add_parts(findings: Findings, parts: dict[str, float], mean: float, unit: str) -> None:
-    findings.results |= {name: Quantity(part, None, unit) for name, part in parts.items()}
+def _deviation(value: float, dof: int, unit: str) -> Quantity:
+    """A standard deviation is itself uncertain (GUM, E.4.3)."""
+    return Quantity(value, value / math.sqrt(2 * dof), unit)
+
+
+def _add_parts(findings: Findings, deviations: dict[str, Quantity], mean: float, unit: str) -> None:
+    findings.results |= deviations
+    parts = {name: own.value for name, own in deviations.items()}
     if mean:
         findings.details["relative"] = {name: part / abs(mean) for name, part in parts.items()}
     rows = [

@@ -43,7 +43,7 @@ def certify(
         raise InputError("a standard uncertainty must be a number of zero or more")
     u = math.hypot(*parts.values())
     findings.results["certified_value"] = Quantity(value.value, u, value.unit)
-    findings.results["expanded_uncertainty"] = Quantity(_K * u, None, value.unit)
+    findings.results["expanded_uncertainty"] = Quantity(float(f"{_K * u:.4g}"), None, value.unit)
     findings.details |= {"components": parts, "coverage_factor": _K}
 
     def row(name: str, part: float, share: str) -> list[str]:
@@ -75,6 +75,8 @@ class Agreement:
     def findings(self) -> Findings:
         unit = self.deviation.unit
         size, bound = rounded(self.deviation.value, self.expanded)
+        if size.lstrip("-") == bound:  # so that the verdict can be seen to follow
+            size, bound = f"{self.deviation.value:.4g}", f"{self.expanded:.4g}"
         findings = Findings({"deviation": self.deviation}, details={"agrees": self.agrees, "expanded": self.expanded})
         if not self.agrees:
             findings.warnings.append(

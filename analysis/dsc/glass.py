@@ -40,11 +40,12 @@ def analyse_glass_transition(
     """Gives `midpoint`, `onset`, `end` (K) and `heat_capacity_step` (J/(g K)).
 
     The limits lie on the glass's and the liquid's baseline; without them the clearest step is taken. The uncertainty
-    holds the noise and the choice of limits, with `errors` and the `calibration`'s own.
+    holds the noise, the smoothing and the choice of limits, with `errors` and the `calibration`'s own.
     """
     errors, findings = errors or SignalErrors(), Findings()
     sweep = choose_sweep(curve, segment, limits_K or ())
     step = _Step(sweep, *sorted(map(sweep.time_at, limits_K))) if limits_K else _find_step(sweep)
+    step, blurred = step.sharpened()
     rate, nominal = step.rate_K_per_min, step.figures(step.lines)
     factor, true = Quantity(1.0, None, ""), Quantity(float(nominal["midpoint"][0]), None, "K")
     if calibration:
@@ -53,12 +54,14 @@ def analyse_glass_transition(
     correction_K = true.value - float(nominal["midpoint"][0])
 
     varied, noises = step.figures(step.varied_lines()), step.noises()
+    smoother = blurred.figures(blurred.lines)
     for name in ("midpoint", "onset", "end", "heat_capacity_step"):
         inputs, value = Inputs(), float(nominal[name][0])
         spread = float(np.sqrt(np.mean((varied[name] - value) ** 2)))
         if name != "heat_capacity_step":
             result = calibration.temperature(value, rate).value if calibration else value
             result += inputs.add("end points", 0, spread, "K") + inputs.add("noise", 0, noises[name], "K")
+            result += inputs.add("smoothing", 0, abs(float(smoother[name][0]) - value), "K")
             result += inputs.add("temperature signal", 0, errors.u_temperature_K(true.u or 0.0), "K")
             add_budget(findings, name, f"the {name}", result, "K", inputs)
             del findings.listings[1:]
@@ -70,12 +73,16 @@ def analyse_glass_transition(
             result /= inputs.add("mass", 1e6 * curve.mass_kg, 1e6 * errors.mass_kg, "mg")
             add_budget(findings, name, "the step", result, "J/(g K)", inputs)
         else:
-            findings.warnings.append("The sample's mass is missing, so the step is not given per gram. Give the mass.")
+            findings.warnings.append("The sample's mass is missing, so the step is not given per gram. Give --mass.")
 
     if step.overshoot > 0.15:
         findings.warnings.append(
             f"The curve leaves the step's baselines by {step.overshoot:.0%} of its height. If that is enthalpy "
             "relaxation, it moves the midpoint: heat the sample a second time. If it is a melt, this is no glass."
+        )
+    if not step.parallel or step.falls_back():
+        findings.warnings.append(
+            "The liquid's baseline does not run on beside the glass's. Look at the plot: this may be a peak's edge."
         )
     if not step.straight:
         findings.warnings.append("The curve is not straight outside the limits, so the step depends on them.")
@@ -106,7 +113,8 @@ class _Spot:
 class _Step:
     """With endothermic flow positive, the signal steps up in time, on heating and on cooling alike."""
 
-    def __init__(self, whole: Sweep, start_s: float, stop_s: float) -> None:
+    def __init__(self, whole: Sweep, start_s: float, stop_s: float, width: float | None = None) -> None:
+        self._given = whole, start_s, stop_s
         self.limits_K = (whole.temperature_at(start_s), whole.temperature_at(stop_s))
         between = f"between {celsius(self.limits_K[0], 1)} and {celsius(self.limits_K[1], 1)}"
         if (inside := np.count_nonzero((whole.time_s > start_s) & (whole.time_s < stop_s))) < 8:
@@ -119,7 +127,7 @@ class _Step:
         self.lines = self.stretch.flanks(np.array([self.start]), np.array([self.stop]))
         self.noise_W = noise_of(near.heat_flow_W)
 
-        self.smoothing = Smoothing.of_width((self.stop - self.start) / 120)
+        self.smoothing = Smoothing.of_width(width or (self.stop - self.start) / 120)
         smooth_W = self.smoothing.apply(even.heat_flow_W)
         before_W, after_W = (line.at(even.time_s) for line in self.lines)
         rows = slice(self.start, self.stop + 1)
@@ -156,7 +164,30 @@ class _Step:
             ]
         )
         self.straight = bool(np.sqrt(np.mean(astray_W**2)) < 0.01 * self.height_W + self.noise_W)
-        self.parallel = bool(gaps_W.min() > 0.3 * gaps_W.max())
+        self.parallel = bool(gaps_W.min() > 0.5 * gaps_W.max())
+
+    def falls_back(self) -> bool:
+        """Whether the signal loses a good part of the step again, soon after the limit on the liquid's side."""
+        whole, start_s, stop_s = self._given
+        time_s, heating = whole.time_s - start_s, whole.direction > 0
+        beyond = (time_s / (stop_s - start_s) - 1) if heating else -time_s / (stop_s - start_s)
+        lost_W = (whole.direction * (self.lines[heating].at(time_s) - whole.heat_flow_W))[(beyond > 0) & (beyond < 1)]
+        return len(lost_W) > 8 and bool(np.median(np.array_split(lost_W, 4)[-heating]) > 0.2 * self.height_W)
+
+    def sharpened(self) -> tuple["_Step", "_Step"]:
+        """With the least smoothing that the noise needs, and with twice its variance.
+
+        Smoothing flattens the tangent in proportion to its variance, so the two differ by the first one's error.
+        """
+        slope_W = (self.inflection.slope_W_per_s - self.lines[0].slope_W_per_s[0]) * np.diff(self.even.time_s[:2])[0]
+        rows = self.height_W / slope_W
+        width = max(rows / 30, 0.5)
+        while width < rows / 6 and self.noise_W * Smoothing.of_width(width).slope_noise() > 0.005 * slope_W:
+            width *= 1.3
+        try:
+            return _Step(*self._given, width), _Step(*self._given, max(math.sqrt(2) * width, width + 0.5))
+        except InputError:
+            return self, self
 
     def figures(self, lines: tuple[Lines, Lines]) -> dict[str, Array]:
         """Temperatures in K and the step in J/K, for each pair of baselines."""

@@ -97,8 +97,24 @@ def noise_of(values: Array) -> float:
 
     They are also taken some points apart, since instruments filter and round their signals.
     """
-    estimates = [1e-9 * float(np.abs(values).max())]
+    estimates = [1e-9 * float(np.abs(values).max()), _rounding(values) / math.sqrt(12)]
     for lag in {1, min(max(len(values) // 200, 1), 10)}:
         if len(bends := values[2 * lag :] - 2 * values[lag:-lag] + values[: -2 * lag]):
             estimates.append(1.4826 * float(np.median(np.abs(bends - np.median(bends)))) / math.sqrt(6))
     return max(estimates)
+
+
+def unrounded(time_s: Array, values: Array) -> Array:
+    """A signal that was rounded to a staircase, as a line through the middles of its steps. Any other, as it is."""
+    if not _rounding(values):
+        return values
+    rows = np.flatnonzero(np.diff(values))
+    knots_s, levels = ([own[0], *(own[rows] + own[rows + 1]) / 2, own[-1]] for own in (time_s, values))
+    return np.interp(time_s, knots_s, levels)
+
+
+def _rounding(values: Array) -> float:
+    """The height of the steps, where most rows repeat the one before and single steps stand between them."""
+    jumps = np.abs(np.diff(values))
+    lone = jumps[1:-1][(jumps[1:-1] > 0) & (jumps[:-2] == 0) & (jumps[2:] == 0)]
+    return float(np.median(lone)) if len(lone) >= 3 and 2 * np.count_nonzero(jumps) < len(jumps) else 0.0

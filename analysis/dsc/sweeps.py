@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from analysis.dsc.curve import Array, Curve
+from analysis.dsc.smoothing import unrounded
 from analysis.errors import InputError
 from analysis.units import celsius
 
@@ -53,12 +54,13 @@ class Sweep:
         return 60 * (self.temperature_at(stop_s) - self.temperature_at(start_s)) / (stop_s - start_s)
 
     def evenly(self, start_s: float, stop_s: float) -> "Sweep":
-        """That stretch at even times, about as far apart as its rows are."""
+        """That stretch at even times, about as far apart as its rows are, and without the steps of rounding."""
         first, last = np.searchsorted(self.time_s, [start_s, stop_s])
         steps_s = np.diff(self.time_s[max(first - 1, 0) : last + 1])
         count = min(round((stop_s - start_s) / float(np.median(steps_s))), 4 * len(steps_s))
         time_s = np.linspace(start_s, stop_s, max(count, 4) + 1)
-        temperature_K, flow_W = (np.interp(time_s, self.time_s, own) for own in (self.temperature_K, self.heat_flow_W))
+        signals = self.temperature_K, unrounded(self.time_s, self.heat_flow_W)
+        temperature_K, flow_W = (np.interp(time_s, self.time_s, own) for own in signals)
         return Sweep(self.source, self.number, time_s, temperature_K, flow_W)
 
     def around(self, start_s: float, stop_s: float, margin: float) -> "Sweep":

@@ -58,7 +58,9 @@ def heat_capacity(
         str | None, option("--method", "isothermal|ratio", "By default the first, if every ramp has its isotherms.")
     ] = None,
     segment: Annotated[int | None, option("--segment", "N", "One ramp. By default every heating.")] = None,
-    settling: Annotated[str, option("--settling", "TIME", 'Left out at each ramp\'s start; "60 s".')] = "60 s",
+    settling: Annotated[
+        str | None, option("--settling", "TIME", "Left out at a ramp's start. By default measured.")
+    ] = None,
     by_time: Annotated[bool, typer.Option("--by-time", help="Pair the runs' rows by time, not temperature.")] = False,
     calibration: CalibrationFile = None,
     gas: Gas = None,
@@ -101,7 +103,7 @@ def heat_capacity(
         ),
         relative=_further(u_relative),
     )
-    settling_s = parse_positive("--settling", units.DURATION, settling) or 0.0
+    settling_s = parse_positive("--settling", units.DURATION, settling)
     calibrating = Calibrating(calibration, gas, pan)
     blanks, sapphires, specimens = _three_runs(
         sources, options, parse_positive("--sapphire-mass", units.MASS, sapphire_mass)
@@ -116,7 +118,7 @@ def heat_capacity(
         replace(asked.get("errors") or HeatCapacityErrors(), **typed),
         method="isothermal" if method == "isothermal" else "ratio" if method else asked.get("method"),
         segment=segment,
-        settling_s=settling_s,
+        settling_s=settling_s or asked.get("settling_s"),
         by_time=by_time,
         calibration=calibrating.calibration(first),
         conditions=calibrating.conditions(first),
@@ -164,12 +166,12 @@ def _scans_as(role: str, run: Path, options: "FileOptions") -> list["Curve"]:
 def _asked(curve: "Curve", calibrated: bool) -> dict[str, Any]:
     """What a run's protocol asked of the analysis."""
     if run := from_run(curve):
-        from protocols.dsc.heat_capacity import HeatCapacity
+        from protocols.dsc.heat_capacity import SETTLING_S, HeatCapacity
         from protocols.dsc.heat_capacity_analyser import heat_capacity_errors
 
         if isinstance(own := run.procedure, HeatCapacity):
             errors = heat_capacity_errors(own.uncertainty, calibrated)
-            return {"report_K": own.report_at, "method": own.method, "errors": errors}
+            return {"report_K": own.report_at, "method": own.method, "errors": errors, "settling_s": SETTLING_S}
     return {}
 
 

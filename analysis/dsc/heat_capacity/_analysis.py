@@ -20,6 +20,7 @@ from analysis.quantity import Quantity
 from analysis.units import celsius
 
 _REACH_K = 1.0
+_LEAST_SETTLING_S = 60.0
 _CURVE_POINTS = 120
 
 
@@ -51,7 +52,7 @@ def analyse_heat_capacity(
     *,
     method: Literal["isothermal", "ratio"] | None = None,
     segment: int | None = None,
-    settling_s: float = 60.0,
+    settling_s: float | None = None,
     by_time: bool = False,
     calibration: Calibration | None = None,
     conditions: Conditions | None = None,
@@ -60,7 +61,8 @@ def analyse_heat_capacity(
 
     Each list holds replicates. `details["report"]` has the value and budget at each of `report_K`, and
     `details["curve"]` the whole curve. By default the isothermal correction is made if every ramp has its isotherms.
-    The first `settling_s` of each ramp are left out. Of a `calibration` only the temperature matters.
+    The first `settling_s` of each ramp are left out: by default as long as the sapphire's signal takes to settle
+    after a ramp, and 60 s at least. Of a `calibration` only the temperature matters.
     `by_time` pairs the runs' rows by their times, on the first sapphire run's temperatures.
     """
     errors, findings = errors or HeatCapacityErrors(), Findings()
@@ -79,6 +81,11 @@ def analyse_heat_capacity(
             f"{lacking[0]} has no isotherm before and after its ramp, so offsets between the runs are not corrected."
         )
     isothermal = not lacking and method != "ratio"
+    holds = [ramp.isotherms[1] for run in runs.ramps[1] for ramp in run if ramp.isotherms]
+    if isothermal and any(hold.settling_s > 0.65 * hold.duration_s for hold in holds):
+        findings.warnings.append("The signal has not settled by the end of an isotherm, so the correction is in doubt.")
+    if settling_s is None:
+        settling_s = max(statistics.median([hold.settling_s for hold in holds] or [0.0]), _LEAST_SETTLING_S)
     spans_K = runs.spans_K(settling_s)
     covered = ", ".join(f"{celsius(low_K, 1)} to {celsius(high_K, 1)}" for low_K, high_K in spans_K.values())
 
@@ -120,6 +127,7 @@ def analyse_heat_capacity(
     findings.details |= {
         "method": "isothermal" if isothermal else "ratio",
         "replicates_of": {role: len(own) for role, own in zip(ROLES, runs.ramps, strict=True)},
+        "settling_s": settling_s,
         "sapphire_source": SAPPHIRE_SOURCE,
         "report": report,
         "curve": [{"temperature_K": place_K, "specific_heat": cp.value, "u": cp.u} for place_K, cp in points],

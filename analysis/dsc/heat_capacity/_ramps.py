@@ -18,11 +18,13 @@ _STILL_K_PER_MIN = 0.2
 
 @dataclass(frozen=True)
 class Isotherm:
-    """Means over the last quarter of a hold."""
+    """Means over the last quarter of a hold. `settling_s` is how long the signal took to come within 2 % of that."""
 
     temperature_K: float
     heat_flow_W: float
     u_W: float
+    settling_s: float
+    duration_s: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,7 +94,9 @@ def _isotherm(sweep: Sweep) -> Isotherm | None:
         return None
     flow_W = sweep.heat_flow_W[late]
     u_W = float(flow_W.std(ddof=1) / np.sqrt(len(flow_W)))
-    return Isotherm(float(sweep.temperature_K[late].mean()), float(flow_W.mean()), u_W)
+    left_W, time_s = sweep.heat_flow_W - flow_W.mean(), sweep.time_s - sweep.time_s[0]
+    settling_s = float(time_s[np.argmax(left_W * np.sign(left_W[0]) <= 0.02 * abs(left_W[0]))])
+    return Isotherm(float(sweep.temperature_K[late].mean()), float(flow_W.mean()), u_W, settling_s, float(time_s[-1]))
 
 
 def check_programs(runs: Sequence[list[Ramp]]) -> None:

@@ -56,6 +56,15 @@ def analyse_peak(
     u_temperature_K = errors.u_temperature_K(u_correction_K)
     u_gain = math.hypot(errors.heat_flow_gain, (factor.u or 0.0) / factor.value)
     simulated = simulate(drawn, u_temperature_K, u_gain, draws, seed)
+    looseness = math.hypot(*(simulated["area"][cause].std() for cause in ("end points", "noise"))) / abs(peak.area_J)
+    if looseness > 1 / 3:
+        limits = " and ".join(celsius(limit_K, 1) for limit_K in peak.limits_K)
+        raise InputError(
+            f"{curve.source}: there is no peak between {limits}: the area is no more than noise and the choice of "
+            "limits can make. Check the limits and the segment"
+        )
+    if looseness > 0.05:
+        findings.warnings.append("The peak is weak against the baseline's wander. Look at the plot.")
 
     values = {"onset": peak.onset_K, "peak": peak.peak_K, "end": peak.end_K, "area": peak.area_J}
     for name, value in values.items():
@@ -73,7 +82,7 @@ def analyse_peak(
 
     findings.warnings += peak.warnings
     if not curve.mass_kg:
-        findings.warnings.append("The sample's mass is missing, so there is an area but no enthalpy. Give the mass.")
+        findings.warnings.append("The sample's mass is missing, so there is an area but no enthalpy. Give --mass.")
     stated = {
         "temperature scale": u_temperature_K,
         "heat flow scale": u_gain,

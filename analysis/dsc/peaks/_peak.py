@@ -74,6 +74,8 @@ class Construction:
         if inside < _LEAST_ROWS or self.limits_K[0] == self.limits_K[1]:
             raise InputError(f"{curve.source}: has only {inside} rows {self._between}. Widen the limits")
         flank = 0.1 if settings.flank_K is None else settings.flank_K / abs(self.limits_K[1] - self.limits_K[0])
+        lag = max(len(whole.time_s) // 50, 1)
+        self._usual_W_per_s = float(np.median(np.diff(whole.heat_flow_W[::lag]) / np.diff(whole.time_s[::lag])))
         self.sweep = sweep = whole.around(start_s, stop_s, flank + 0.3)
         span_s = stop_s - start_s
         self.start, self.stop = (int(np.abs(sweep.time_s - limit_s).argmin()) for limit_s in (0, span_s))
@@ -85,7 +87,7 @@ class Construction:
         # In a coarse export the peak itself bends most rows, and the whole segment tells the noise better.
         self.noise_W = noise_of(sweep.heat_flow_W if inside > 200 else whole.heat_flow_W)
         self.outline = Outline(sweep.evenly(0, span_s), self.stretch.lines("linear", *ends)[0], self.noise_W)
-        if self.outline.height_W <= LEAST_HEIGHT * self.noise_W:
+        if self.outline.height_W <= LEAST_HEIGHT * max(self.noise_W, self._wander_W()):
             raise InputError(
                 f"{curve.source}: there is no peak {self._between}: the signal stays within its noise of a straight "
                 "line. Check the limits and the segment"
@@ -116,6 +118,15 @@ class Construction:
             warnings=warnings + self._doubts(),
         )
 
+    def _wander_W(self) -> float:
+        """The scatter beside the peak, on its quieter side. A filtered signal wanders far more than its rows differ."""
+        scatters_W = []
+        for rows in (slice(self.start), slice(self.stop, None)):
+            time_s, flow_W = self.sweep.time_s[rows], self.sweep.heat_flow_W[rows]
+            if len(time_s) >= max(30, (self.stop - self.start) // 5):
+                scatters_W.append(float((flow_W - np.polynomial.Polynomial.fit(time_s, flow_W, 3)(time_s)).std()))
+        return min(scatters_W, default=0.0)
+
     def _check_limits(self, source: str) -> list[str]:
         """At a good limit, the signal runs along the baseline."""
         stretch, chord = self.stretch, float(self.outline.chord.slope_W_per_s[0])
@@ -131,6 +142,11 @@ class Construction:
         ]
         shares = [(abs(own) - 4 * noise) / max(abs(edge), 1e-300) for own, edge in slopes]
         mend = "Move that limit out to the baseline" if self.settings.limits_K else "Scan further, or give the limits"
+        # A limit high on the peak tilts the chord, and then the other looks steep too. The scan's usual slope tells.
+        astray = [abs(flank.slope_W_per_s[0] - self._usual_W_per_s) for flank in flanks]
+        if min(shares) > _CUT_OFF and max(astray) > 10 * min(astray) + 4 * noise + _CUT_OFF * abs(chord):
+            worst = celsius(self.limits_K[int(np.argmax(astray))], 1)
+            raise InputError(f"{source}: the peak is cut off by the limit at {worst}, where it is still steep. {mend}")
         if min(shares) > _CUT_OFF:
             raise InputError(
                 f"{source}: there is no whole peak {self._between}: the signal is not on a baseline at either limit. "
@@ -148,6 +164,11 @@ class Construction:
         doubts = []
         if self.outline.edges[0] < 4:
             doubts.append("The leading edge has only a few rows, so the onset and the peak are coarse.")
+        if self.outline.first != self.outline.last:
+            doubts.append(
+                "Several peaks overlap. The onset is the first one's, the peak the highest one's, the end the last "
+                "one's, and the area that of all."
+            )
         if -self.outline.rise_W.min() > 0.1 * self.outline.height_W + 5 * self.noise_W:
             doubts.append("The curve lies on both sides of the baseline, and the area is the difference of the parts.")
         if self.settings.smoothing:

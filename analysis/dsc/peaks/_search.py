@@ -13,6 +13,8 @@ from analysis.units import celsius
 NEAR_K = 20.0
 LEAST_HEIGHT = 8.0
 """In standard deviations of the noise."""
+_START_UP_S = 30.0
+"""A ramp begins with a hook, which is often higher than the transition."""
 _STRAIGHT = 3e-4
 """A bend below this share of the peak's height is baseline."""
 
@@ -35,7 +37,9 @@ def find_limits(sweep: Sweep, near_K: float | None) -> tuple[float, float]:
             # The stretch between two peaks is as prominent as they are, but wider.
             wanted = near_K is None or abs(even.temperature_K[row] - near_K) <= NEAR_K
             if wanted and right - left < count / 2:
-                candidates.append((height_W / (right - left + count / 50) ** 0.25, height_W, left, right))
+                starting = even.time_s[row] - even.time_s[0] < _START_UP_S
+                merit = height_W / (right - left + count / 50) ** 0.25 / (10 if starting else 1)
+                candidates.append((merit, height_W, left, right))
     if not candidates:
         where = f"from {sweep.range}" if near_K is None else f"within {NEAR_K:g} K of {celsius(near_K, 1)}"
         raise InputError(

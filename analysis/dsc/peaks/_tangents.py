@@ -53,11 +53,15 @@ class Outline:
         self.sign = 1 if rough_W[self.apex] > 0 else -1
         self.rise_W, rough_W = self.sign * excess_W, self.sign * rough_W
         self.height_W = float(rough_W[self.apex])
+        dip_W = max(0.1 * self.height_W, 8 * noise_W)
+        self.first = _first_summit(rough_W[: self.apex + 1], dip_W)
+        self.last = len(rough_W) - 1 - _first_summit(rough_W[: self.apex - 1 : -1], dip_W)
+        """Where peaks overlap, the onset is the first one's and the end is the last one's."""
         self.edges = [
-            max(_rows_above(side, 0.2 * self.height_W) - _rows_above(side, 0.8 * self.height_W), 1)
-            for side in (rough_W[self.apex :: -1], rough_W[self.apex :])
+            max(_rows_above(side, 0.2 * side[0]) - _rows_above(side, 0.8 * side[0]), 1)
+            for side in (rough_W[self.first :: -1], rough_W[self.last :])
         ]
-        """The rows in which each side goes from 20 % to 80 % of the height."""
+        """The rows in which each side goes from 20 % to 80 % of its height."""
 
     def automatic_width(self) -> float:
         """A kernel's standard deviation in rows: enough for the noise, but too little to bend the leading edge."""
@@ -72,11 +76,12 @@ class Outline:
         rise_W = smoothing.apply(self.rise_W)
         slopes = np.gradient(rise_W, self.step_s)
         apex = int(np.clip(rise_W.argmax(), 1, len(rise_W) - 2))
-        first = apex - min(_rows_above(rise_W[apex::-1], 0.1 * rise_W[apex]), apex)
-        last = apex + _rows_above(rise_W[apex:], 0.1 * rise_W[apex])
+        left, right = (apex if row == self.apex else row for row in (self.first, self.last))
+        first = left - min(_rows_above(rise_W[left::-1], 0.1 * rise_W[left]), left)
+        last = right + _rows_above(rise_W[right:], 0.1 * rise_W[right])
         steepest = inflections or (
-            first + _steepest(slopes[first:apex]),
-            apex + 1 + _steepest(-slopes[apex + 1 : last + 1]),
+            first + _steepest(slopes[first:left]),
+            right + 1 + _steepest(-slopes[right + 1 : last + 1]),
         )
         tangents = []
         for row, edge in zip(steepest, self.edges, strict=True):
@@ -100,6 +105,13 @@ class Outline:
             self.even.time_s[rows] - self.even.time_s[row], self.even.temperature_K[rows], 1
         )
         return float(temperature_K), float(rate)
+
+
+def _first_summit(toward_apex_W: Array, dip_W: float) -> int:
+    """The first top of a fifth of the apex's height or more, after which the signal dips. Or else the apex."""
+    highest_W = np.maximum.accumulate(toward_apex_W)
+    dips = np.flatnonzero((highest_W - toward_apex_W > dip_W) & (highest_W > 0.2 * toward_apex_W[-1]))
+    return max(int(toward_apex_W[: dips[0]].argmax()), 1) if len(dips) else len(toward_apex_W) - 1
 
 
 def _steepest(slopes: Array) -> int:
