@@ -19,7 +19,7 @@ from daq.report._traces import Trace
 from daq.snapshot import Snapshot
 
 _PAGE_IN, _HALF_IN = 7.0, 3.45
-_LOOP_IN, _LOOPS_IN_A_ROW = 1.55, 4
+_LOOP_IN, _LOOPS_IN_A_ROW = 1.4, 5
 _STRIP_IN, _STRIPS_IN_A_FIGURE = 1.05, 6
 _PHASE_COLOURS = [
     *("#88ccee", "#44aa99", "#ddcc77", "#332288", "#cc6677", "#117733", "#aa4499", "#999933", "#bbbbbb", "#882255"),

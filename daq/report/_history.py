@@ -23,12 +23,13 @@ class Stretch(NamedTuple):
 
 
 class Cycle(NamedTuple):
-    """A period of modulation. `scan` is the number and label of its scan."""
+    """A period of modulation. `scan` is the number and label of its scan, and a hold's `ramp_K_per_s` is zero."""
 
     time_s: float
     end_s: float
     period_s: float
     heat_capacity_J_per_K: float
+    ramp_K_per_s: float
     state: str
     scan: tuple[int, str]
 
@@ -115,9 +116,9 @@ class History:
                 self._scan = self._scan[0] + 1, data["label"]
             case "cycle":
                 # On a ramp the heat capacity itself changes, so no two periods need agree.
-                state = "on a ramp" if data.get("on_ramp") else "steady" if data["steady"] else "settling"
+                state = "on a ramp" if (on_ramp := data.get("on_ramp")) else "steady" if data["steady"] else "settling"
                 figures = data["time_s"], event.time_s, data["period_s"], data["heat_capacity_J_per_K"]
-                self.cycles.append(Cycle(*figures, state, self._scan))
+                self.cycles.append(Cycle(*figures, data["rate_K_per_s"] if on_ramp else 0.0, state, self._scan))
             case "gap":
                 start_s, end_s = data["start_s"], data["end_s"]
                 text = f"No readings from the {data['source']} since {clock(start_s)}: {data['cause']}"

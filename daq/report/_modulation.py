@@ -12,7 +12,7 @@ from daq.report._history import Cycle, clock
 from daq.snapshot import Snapshot
 
 _MOST_MARKERS = 1000
-_MOST_SCANS = 12
+_MOST_SCANS = 15
 _PERIODS_DRAWN = 2
 _STATE_COLOURS = {"settling": "#aaaaaa", "steady": COLOURS[0], "on a ramp": COLOURS[2]}
 
@@ -42,10 +42,13 @@ def draw_loops(figure: Figure, panels: Sequence[Axes], scans: Sequence[Sequence[
         for cycle in scan:
             colour = COLOURS[periods_s.index(cycle.period_s) % len(COLOURS)]
             (keys[f"period {cycle.period_s:g} s"],) = axes.plot(*_loop(run, cycle), color=colour, linewidth=0.7)
-        axes.set_title(wrapped(f"{scan[-1].scan[1] or 'scan'}, {clock(scan[-1].end_s)}", 26), fontsize="small")
-    figure.suptitle(f"Lissajous figures: the last {_PERIODS_DRAWN} periods, about their means", fontweight="bold")
+        axes.set_title(wrapped(f"{scan[-1].scan[1] or 'scan'}, {clock(scan[-1].end_s)}", 22), fontsize="small")
+        axes.set_box_aspect(1)
+        axes.locator_params(nbins=3)
+    title = f"Lissajous figures of the last {_PERIODS_DRAWN} periods, less the mean and any ramp"
+    figure.suptitle(title, x=0.01, ha="left", fontsize="medium", fontweight="bold")
     figure.supxlabel("Temperature / K", fontsize="medium")
-    figure.supylabel("Heat flow / mW", fontsize="medium")
+    panels[0].set_ylabel("Heat flow / mW")
     figure.legend(keys.values(), keys, loc="outside upper right", ncols=len(keys))
 
 
@@ -58,5 +61,6 @@ def _loop(run: Snapshot, cycle: Cycle) -> tuple[Sequence[float], Sequence[float]
     )
     if not (temperature.size and flow.size):
         return [], []
-    at_K = np.interp(flow[0], temperature[0], temperature[1], left=np.nan, right=np.nan)
-    return (at_K - temperature[1].mean()).tolist(), ((flow[1] - flow[1].mean()) * 1e3).tolist()
+    level_K = temperature[1] - cycle.ramp_K_per_s * temperature[0]
+    at_K = np.interp(flow[0], temperature[0], level_K, left=np.nan, right=np.nan)
+    return (at_K - level_K.mean()).tolist(), ((flow[1] - flow[1].mean()) * 1e3).tolist()

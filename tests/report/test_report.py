@@ -25,6 +25,7 @@ from daq.snapshot import Snapshot
 from tests.report.stores import RIG, THERMOMETER, continued, new_store
 from tests.support import daq_json, program
 
+RAMP = {"on_ramp": True, "rate_K_per_s": 0.02}
 STANDARDS = [("indium", 430.0, 28.0), ("tin", 505.5, 59.0)]
 
 
@@ -106,7 +107,7 @@ def test_a_dsc_run_names_its_material_temperature_meter_and_calibration(tmp_path
     meta = {"identities": {"dsc": "A", "meter": "B"}, "calibrations": {"calibration": calibration}}
     protocol = b'[[specimens]]\nmaterial = "PET"\n[[specimens]]\nmaterial = "PET"\nmass = "5 mg"\n'
     with new_store(tmp_path / "run", rig_file, protocol, **meta) as store:
-        store.event(80, "cycle", heat_capacity_J_per_K=0.02, steady=False, on_ramp=True, time_s=40, period_s=40)
+        store.event(80, "cycle", heat_capacity_J_per_K=0.02, steady=False, time_s=40, period_s=40, **RAMP)
         store.result(90, {"specific_heat": (1.1, 0.01, "J/(g K)"), "temperature": (263.15, None, "K")})
         store.end(100)
     page = view(tmp_path / "run")
@@ -120,16 +121,16 @@ def test_a_dsc_run_names_its_material_temperature_meter_and_calibration(tmp_path
 
 
 def test_a_lissajous_figure_is_of_the_end_of_its_scan(tmp_path):
-    """A heat capacity of 20 mJ/K, swung by 0.5 K, after a start with twice that."""
+    """A heat capacity of 20 mJ/K, swung by 0.5 K on a ramp, after a start with twice that."""
     omega = math.tau / 80
     with new_store(tmp_path, channels={"dsc_temperature": {"unit": "K"}, "heat_flow": {"unit": "W"}}) as store:
         store.event(0, "scan", label="sapphire", start_K=320)
         for second in range(1, 321):
             swing_K, later_s = 0.5 if second > 150 else 1.0, second + 0.5
-            store.read(second, 320 + swing_K * math.sin(omega * second), channel="dsc_temperature")
+            store.read(second, 320 + 0.02 * second + swing_K * math.sin(omega * second), channel="dsc_temperature")
             store.read(later_s, 0.003 + 0.02 * swing_K * omega * math.cos(omega * later_s), channel="heat_flow")
         for end_s in (160, 320):
-            store.event(end_s, "cycle", heat_capacity_J_per_K=0.02, steady=True, time_s=end_s - 80, period_s=80)
+            store.event(end_s, "cycle", heat_capacity_J_per_K=0.02, steady=True, time_s=0, period_s=80, **RAMP)
     with Snapshot(tmp_path) as run, sheet(4, 3) as figure:
         draw_loops(figure, [axes := figure.add_subplot()], last_cycles(History(run).cycles), run)
         ((swing_K, flow_mW),) = [line.get_data() for line in axes.lines]

@@ -78,18 +78,19 @@ class Lissajous extends Modulation {
   content(_, ofScan, label) {
     const { time_s: end_s, data: last } = ofScan.at(-1);
     const { period_s } = last;
-    const earlier = ofScan.slice(-EARLIER_PERIODS - 1, -1).filter(({ data }) => data.period_s === period_s).length;
+    const earlier = ofScan.slice(-EARLIER_PERIODS - 1, -1).filter(({ data }) => data.period_s === period_s && data.on_ramp === last.on_ramp).length;
     const [first_s, last_s] = [end_s - (earlier + 1) * period_s, end_s - period_s];
     const traces = this.#traces(first_s - period_s, last_s, end_s);
     if (!traces) return null;
-    const loop = (from, to, name, color, width) =>
-      againstTemperature(traces[0], between(traces[1], from, to), { name, line: { color, width } });
+    const rate = last.on_ramp ? last.rate_K_per_s : 0; // taken out, so that the loop can close
+    const level = between(traces[0], first_s - period_s, end_s).map(([time_s, value]) => [time_s, value && value - rate * (time_s - last.time_s)]);
+    const loop = (from, to, name, color, width) => againstTemperature(level, between(traces[1], from, to), { name, line: { color, width } });
     const overlap_s = period_s / LEAST_POINTS_A_PERIOD; // closes the loop
     const swings = `±${last.temperature_amplitude_K.toFixed(3)} K, ±${MILLIWATTS(last.heat_flow_amplitude_W).toFixed(3)} mW`;
     return {
       data: [loop(first_s, last_s, "Earlier periods", colour("faint"), 1.2), loop(last_s - overlap_s, end_s, "Last period", seriesColour(0), 2)],
       caption: `${label} at ${runClock(end_s)}: ${swings} in ${period_s}\u00a0s`,
-      layout: { xaxis: axis("t / °C"), yaxis: axis(HEAT_FLOW), uirevision: ofScan[0].seq },
+      layout: { xaxis: axis(rate ? "t / °C, less the ramp" : "t / °C"), yaxis: axis(HEAT_FLOW), uirevision: ofScan[0].seq },
     };
   }
 
@@ -103,13 +104,13 @@ class Lissajous extends Modulation {
   }
 }
 
-function inTime(cycles) {
-  const [unit, per_s] = cycles.at(-1).time_s > 3 * 3600 ? ["h", 3600] : ["min", 60];
+/** The data of an even choice of them, with the last. */
+function fewEnough(cycles) {
   const stride = Math.ceil(cycles.length / MOST_MARKERS);
-  const shown = cycles.filter((_, index) => (cycles.length - 1 - index) % stride === 0).map(({ data }) => data);
-  const series = (some, key, style) => ({ x: some.map((cycle) => cycle.time_s / per_s), y: some.map((cycle) => cycle[key] * 1e3), ...style });
-  return { shown, series, xaxis: axis(`Run time / ${unit}`) };
+  return cycles.filter((_, index) => (cycles.length - 1 - index) % stride === 0).map(({ data }) => data);
 }
+
+const series = (cycles, xOf, key, style) => ({ x: cycles.map(xOf), y: cycles.map((cycle) => cycle[key] * 1e3), ...style });
 
 /** On a ramp the heat capacity itself changes, so no two periods need agree. */
 const stateOf = (cycle) => (cycle.on_ramp ? "on a ramp" : cycle.steady ? "steady" : "settling");
@@ -121,16 +122,18 @@ class HeatCapacity extends Modulation {
 
   /** A thick specimen seems smaller at a shorter period, so each period has its own colour. */
   content(all, _, label) {
-    const { shown, series, xaxis } = inTime(all);
+    const shown = fewEnough(all);
+    const [unit, per_s] = all.at(-1).time_s > 3 * 3600 ? ["h", 3600] : ["min", 60];
     const kind = (cycle) => (stateOf(cycle) === "settling" ? "Settling" : `${title(stateOf(cycle))}, ${cycle.period_s} s`);
     const settled = [...new Set(shown.map(kind))].filter((name) => name !== "Settling");
     const marker = (name) => (settled.includes(name) ? { color: seriesColour(settled.indexOf(name)), size: 5 } : { color: colour("soft"), size: 4, symbol: "circle-open" });
-    const points = (name) => series(shown.filter((cycle) => kind(cycle) === name), "heat_capacity_J_per_K", { name, mode: "markers", marker: marker(name) });
+    const points = (name) =>
+      series(shown.filter((cycle) => kind(cycle) === name), (cycle) => cycle.time_s / per_s, "heat_capacity_J_per_K", { name, mode: "markers", marker: marker(name) });
     const last = shown.at(-1);
     return {
       data: ["Settling", ...settled].map(points),
       caption: `${label}: ${(last.heat_capacity_J_per_K * 1e3).toFixed(2)} mJ/K before calibration, ${stateOf(last)}`,
-      layout: { xaxis, yaxis: axis("C / (mJ/K)") },
+      layout: { xaxis: axis(`Run time / ${unit}`), yaxis: axis("C / (mJ/K)") },
     };
   }
 }
@@ -144,11 +147,10 @@ class Components extends Modulation {
     // At a constant temperature nothing reverses, and the other two coincide.
     const ramped = ofScan.filter(({ data }) => data.on_ramp);
     if (ramped.length < 2) return null;
-    const { shown, series, xaxis } = inTime(ramped);
     const names = { total_W: "Total", reversing_W: "Reversing", non_reversing_W: "Non-reversing" };
     const data = Object.entries(names).map(([key, name], index) =>
-      series(shown, key, { name, mode: "lines", line: { color: seriesColour(index), width: 1.5 } }),
+      series(fewEnough(ramped), (cycle) => CELSIUS(cycle.temperature_K), key, { name, mode: "lines", line: { color: seriesColour(index), width: 1.5 } }),
     );
-    return { data, caption: `${label}, before calibration`, layout: { xaxis, yaxis: axis(HEAT_FLOW) } };
+    return { data, caption: `${label}, before calibration`, layout: { xaxis: axis("t / °C"), yaxis: axis(HEAT_FLOW) } };
   }
 }
