@@ -80,9 +80,9 @@ def analyse_glass_transition(
             f"The curve leaves the step's baselines by {step.overshoot:.0%} of its height. If that is enthalpy "
             "relaxation, it moves the midpoint: heat the sample a second time. If it is a melt, this is no glass."
         )
-    if not step.parallel or step.falls_back():
+    if not step.parallel:
         findings.warnings.append(
-            "The liquid's baseline does not run on beside the glass's. Look at the plot: this may be a peak's edge."
+            "The two baselines are far from parallel. Look at the plot: this may be a peak's edge."
         )
     if not step.straight:
         findings.warnings.append("The curve is not straight outside the limits, so the step depends on them.")
@@ -165,14 +165,6 @@ class _Step:
         )
         self.straight = bool(np.sqrt(np.mean(astray_W**2)) < 0.01 * self.height_W + self.noise_W)
         self.parallel = bool(gaps_W.min() > 0.5 * gaps_W.max())
-
-    def falls_back(self) -> bool:
-        """Whether the signal loses a good part of the step again, soon after the limit on the liquid's side."""
-        whole, start_s, stop_s = self._given
-        time_s, heating = whole.time_s - start_s, whole.direction > 0
-        beyond = (time_s / (stop_s - start_s) - 1) if heating else -time_s / (stop_s - start_s)
-        lost_W = (whole.direction * (self.lines[heating].at(time_s) - whole.heat_flow_W))[(beyond > 0) & (beyond < 1)]
-        return len(lost_W) > 8 and bool(np.median(np.array_split(lost_W, 4)[-heating]) > 0.2 * self.height_W)
 
     def sharpened(self) -> tuple["_Step", "_Step"]:
         """With the least smoothing that the noise needs, and with twice its variance.

@@ -110,7 +110,7 @@ def unrounded(time_s: Array, values: Array) -> Array:
         return values
     rows = np.flatnonzero(np.diff(values))
     knots_s, levels = ([own[0], *(own[rows] + own[rows + 1]) / 2, own[-1]] for own in (time_s, values))
-    return np.interp(time_s, knots_s, levels)
+    return np.asarray(np.interp(time_s, knots_s, levels))
 
 
 def _rounding(values: Array) -> float:
