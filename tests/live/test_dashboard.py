@@ -181,7 +181,7 @@ def test_a_modulated_run_is_followed_on_a_daemon(simulated_rig, mosquitto, page,
         for title, name in (("Lissajous figure", "Last period"), ("Heat flow", "Heat flow")):
             flows_mW = drawn(page, title, name)[1][-90:]
             assert (max(flows_mW) - min(flows_mW)) / (2 * 0.5 * math.tau / 80) == pytest.approx(25 * 0.82, rel=0.15)
-        loop_C = drawn(page, "Lissajous figure", "Last period")[0]
+        loop_C = drawn(page, "Lissajous figure", "Last period")[0][:-1]  # the last may have no temperature after it
         assert max(loop_C) - min(loop_C) == pytest.approx(2 * first["temperature_amplitude_K"], rel=0.04)
         assert drawn(page, "Heat flow, by component", "Reversing")[1][4] / (0.2 / 60) == capacity_mJ_per_K
         assert drawn(page, "Latest scan", "Heat flow")[0][1] == pytest.approx(45, abs=1.5)
