@@ -77,7 +77,7 @@ def test_a_melt_is_followed_from_its_first_prompt_to_the_death_of_the_daemon(sho
     with_control(short_rig, host="127.0.0.1", port=mosquitto.port)
     short_rig.edit_rig({"simulation.operator": False})
     short_rig.edit_protocol({"sample": SAMPLE, "melt.liquid_steps": 12})  # so that it cannot end before it is paused
-    serving = started("serve", short_rig.rig, "--sim", "--speed", 700, "--out", tmp_path / "runs")
+    serving = started("serve", short_rig.rig, "--sim", "--speed", 1200, "--out", tmp_path / "runs")
     with serving as daemon, dashboard(mosquitto.port) as url, Client(mosquitto.port, "sf6-401") as client:
         page.goto(url)
         expect(page.locator(".state")).to_have_text("Idle")
@@ -155,7 +155,7 @@ def test_a_modulated_run_is_followed_on_a_daemon(simulated_rig, mosquitto, page,
     rig.edit_protocol({"specimen": specimen, "ramp": {"start": "45 °C", "end": "200 °C", "rate": "0.2 K/min"}})
     # Sapphire has 0.82 J/(g K) at 47 °C. The sensor's own lag takes a few per cent off.
     capacity_mJ_per_K = pytest.approx(25 * 0.82, rel=0.06)
-    serving = started("serve", rig.rig, "--sim", "--speed", 200, "--out", tmp_path / "runs")
+    serving = started("serve", rig.rig, "--sim", "--speed", 300, "--out", tmp_path / "runs")
     with serving as daemon, dashboard(mosquitto.port) as url, Client(mosquitto.port, "heat-flux-dsc") as client:
         page.goto(f"{url}#/heat-flux-dsc?key={KEY}")
         expect(page.locator(".state")).to_have_text("Idle")
@@ -342,7 +342,7 @@ def test_the_demo_prints_an_address_that_can_command_it(page, tmp_path):
     log = tmp_path / "stderr"
     with (
         log.open("wb") as errors,
-        started("demo", "modulated", "--speed", 10, "--out", tmp_path / "run", "--json", stderr=errors) as demo,
+        started("demo", "modulated", "--speed", 30, "--out", tmp_path / "run", "--json", stderr=errors) as demo,
     ):
         url, key = eventually(lambda: re.search(r"Dashboard: (\S+key=(\S+))\n", log.read_text("utf-8"))).groups()
         page.goto(url)
@@ -357,7 +357,7 @@ def test_the_demo_prints_an_address_that_can_command_it(page, tmp_path):
 
 
 def test_a_demo_without_its_dashboard(tmp_path):
-    with started("demo", "--speed", 1, "--no-dashboard", "--out", tmp_path / "run") as demo:
+    with started("demo", "--speed", 100, "--no-dashboard", "--out", tmp_path / "run") as demo:
         eventually(lambda: events(tmp_path / "run", "started"))
         assert not [child for child in psutil.Process(demo.pid).children() if "daq.dashboard" in child.cmdline()]
 
