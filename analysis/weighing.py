@@ -97,6 +97,9 @@ def double_substitution(
     ]
     count, mass_mg = len(masses_mg), statistics.fmean(masses_mg)
 
+    if mass_mg <= 0:
+        raise InputError(f"the readings and the standards give a mass of {mass_mg:.4f} mg. Check the standards")
+
     dof = math.inf
     if process_deviation_mg is None and count > 1:
         process_deviation_mg, dof = statistics.stdev(masses_mg), count - 1

@@ -11,6 +11,9 @@ from analysis.units import Kind, normalise
 BOTTLE = ("bottle", "lot", "vial", "ampoule", "jar", "unit")
 SPECIMEN = ("specimen", "sample", "subsample", "pan")
 _FILLERS = {"id", "no", "nr", "number", "name", "label", "code"}
+_SUMMARIES = {"total", "sum", "mean", "average", "avg", "median", "sd", "std", "stdev", "std dev", "rsd", "min", "max"}
+_SUMMARIES |= {"standard deviation", "grand mean", "overall mean"}
+_CASES = {unit.casefold(): unit for unit in ("J/g", "kJ/kg", "kJ/mol", "J/(g K)", "mg/kg", "g/100g")}
 _SUBJECTS = ("method", "parameter", "property", "analyte", "material")
 
 
@@ -21,25 +24,24 @@ class Worksheet:
         self.path, self._table = path, read_table(path, sheet)
         self.columns, self.rows = self._table.columns, list(range(len(self._table.rows)))
         self.warnings: list[str] = []
+        firsts = [_key(next(filter(None, row), "")).rstrip(".:") for row in self._table.rows]
+        self._drop({row for row in self.rows if firsts[row] in _SUMMARIES}, "that sum up others")
         for condition in where:
             heading, equals, wanted = condition.partition("=")
             if not equals:
                 raise InputError(f'--where is "{condition}". Give a heading and a text, like method=titration')
-            column = self.named(heading.strip())
-            cells = self.cells(column)
-            self.rows = [row for row, cell in zip(self.rows, cells, strict=True) if _key(cell) == _key(wanted)]
-            if not self.rows:
-                raise InputError(f'{path}: no row has "{wanted}" under "{column.heading}", only {_some(cells)}')
+            self._keep(self.named(heading.strip()), wanted)
 
     def named(self, name: str) -> Column:
         """By its heading, by its number, or by its heading without the unit."""
-        words = Column(0, normalise(name))
-        if not any(column.heading.casefold() == words.heading.casefold() for column in self.columns):
-            alike = [
+        name = normalise(name)
+        if not name.isdecimal() and not any(column.heading.casefold() == name.casefold() for column in self.columns):
+            wanted = Column(0, name)
+            alike = [column for column in self.columns if _letters(column.heading) == _letters(name)] or [
                 column
                 for column in self.columns
-                if (words.words and not words.heading[-1].isdigit())
-                and column.name_words == (words.name_words if column.unit == words.unit else words.words)
+                if wanted.words and not name[-1].isdigit()
+                if column.name_words == (wanted.name_words if column.unit == wanted.unit else wanted.words)
             ]
             if len(alike) == 1:
                 return alike[0]
@@ -81,9 +83,7 @@ class Worksheet:
         empty = {row for row in self.rows if all(math.isnan(own[row]) for own in values)}
         if len(empty) == len(self.rows):
             raise InputError(f'{self.path}: has no number under "{columns[0].heading}"')
-        if empty:
-            self.rows = [row for row in self.rows if row not in empty]
-            self.warnings.append(f"Rows without a value are left out: {len(empty)}, from {self.place(min(empty))}.")
+        self._drop(empty, "without a value")
 
     def cells(self, column: Column) -> list[str]:
         return [self._table.rows[row][column.index] for row in self.rows]
@@ -111,7 +111,7 @@ class Worksheet:
     def unit_of(self, column: Column) -> str:
         """From the heading, or else from a column that is headed "unit"."""
         if column.unit and (column.heading.endswith((")", "]")) or _is_unit(column.unit)):
-            return column.unit
+            return _CASES.get(column.unit.casefold(), column.unit)
         for own in self.called("unit", "units"):
             if not any(cell[:1].isdigit() for cell in self.cells(own)):  # a "unit" may also be a bottle
                 if len(found := set(self.cells(own)) - {""}) > 1:
@@ -122,6 +122,24 @@ class Worksheet:
     def place(self, row: int) -> str:
         return self._table.place(row)
 
+    def _keep(self, column: Column, wanted: str) -> None:
+        cells, key = self.cells(column), _key(wanted)
+        if key not in map(_key, cells):
+            raise InputError(f'{self.path}: no row has "{wanted}" under "{column.heading}", only {_some(cells)}')
+        keys = dict(zip(self.rows, map(_key, cells), strict=True))
+        slips = {
+            row
+            for row, own in keys.items()
+            if own != key and (not own or (key[:3].isalpha() and len(key) > 2 and key in own))
+        }
+        self._drop(slips, f'that may be meant as "{wanted}"')
+        self.rows = [row for row in self.rows if keys[row] == key]
+
+    def _drop(self, rows: set[int], which: str) -> None:
+        if rows:
+            self.rows = [row for row in self.rows if row not in rows]
+            self.warnings.append(f"Rows {which} are left out: {len(rows)}, from {self.place(min(rows))}.")
+
     def _empty(self, row: int, column: Column) -> InputError:
         return InputError(f'{self.place(row)}, column "{column.heading}": is empty. Fill it in, or remove the row')
 
@@ -129,6 +147,10 @@ class Worksheet:
 def _is_unit(text: str) -> bool:
     """What follows the last space in "onset degC" is one, and in "calorific value" or "run 2" is none."""
     return "/" in text or text in ("°C", "K", "%", "ppm", "J", "mJ", "kJ", "g", "mg", "mK")
+
+
+def _letters(heading: str) -> str:
+    return "".join(filter(str.isalnum, heading.casefold()))
 
 
 def _key(cell: str) -> str:

@@ -1,28 +1,37 @@
-"""The peak's Monte Carlo and the zero-rate model: python -m benchmarks.dsc_analysis [SEEDS]
+"""The peak's Monte Carlo and the zero-rate model, through the commands: python -m benchmarks.dsc_analysis [SEEDS]
 
 The peer of the Monte Carlo is the direct way, which perturbs, smooths, fits and integrates the whole curve for every
-draw, with scipy. It is timed on a tenth of the draws.
+draw, with scipy. It is timed on a tenth of the draws, and without starting a process or reading a file.
 """
 
 import resource
 import sys
+import tempfile
 import time
+from pathlib import Path
+from types import SimpleNamespace
 
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from analysis.dsc.peaks import PeakSettings, SignalErrors, analyse_peak
-from tests.analysis.published import NIST, departures, nist_zero_rate
+from analysis.dsc.peaks import SignalErrors
+from tests.analysis.published import DATA, NIST, departures
 from tests.analysis.scans import gaussian, scan
+from tests.cli.in_process import export
+from tests.support import daq_json
 
 POINTS = DRAWS = 10_000
 ERRORS = SignalErrors(temperature_K=0.06, heat_flow_gain=0.012)
 
 
-def timed(function, *arguments, **options):
-    wall, cpu = time.perf_counter(), time.process_time()
-    result = function(*arguments, **options)
-    return result, time.perf_counter() - wall, time.process_time() - cpu
+def timed(function, *arguments):
+    def cpu_s():
+        children = resource.getrusage(resource.RUSAGE_CHILDREN)
+        return time.process_time() + children.ru_utime + children.ru_stime
+
+    wall, cpu = time.perf_counter(), cpu_s()
+    result = function(*arguments)
+    return result, time.perf_counter() - wall, cpu_s() - cpu
 
 
 def direct(curve, draws):
@@ -48,19 +57,26 @@ def direct(curve, draws):
 
 def main(seeds="5"):
     curve, met = scan(gaussian(step_W=2e-4), 417, 443, rows=POINTS, noise_W=2e-6), []
-    for baseline in ("linear", "sigmoidal", "stepped"):
-        findings, wall, cpu = timed(analyse_peak, curve, PeakSettings((420, 440), baseline=baseline), ERRORS)
-        onset, area = findings.results["onset"], findings.results["area"]
-        print(f"Monte Carlo, {baseline}: {wall:.2f} s (CPU {cpu:.2f} s); u {onset.u:.4f} K and {area.u:.3f} mJ")
-        met.append(wall < 10)
-    megabytes = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1e3
-    print(f"Peak memory of the process: {megabytes:.0f} MB")
+    given = ("--from", "420K", "--to", "440K", "--mass", "8 mg", "--draws", DRAWS)
+    given += ("--u-temperature", f"{ERRORS.temperature_K} K", "--u-heat-flow", f"{100 * ERRORS.heat_flow_gain} %")
+    with tempfile.TemporaryDirectory() as folder:
+        path = export(Path(folder) / "peak.csv", curve)
+        for baseline in ("linear", "sigmoidal", "stepped"):
+            report, wall, cpu = timed(daq_json, "analyze", "peak", path, "--baseline", baseline, *given)
+            u_K, u_mJ = (report["results"][name]["u"] for name in ("onset", "area"))
+            print(f"daq analyze peak, {baseline}: {wall:.2f} s (CPU {cpu:.2f} s); u {u_K:.4f} K and {u_mJ:.3f} mJ")
+            met.append(wall < 10)
+    megabytes = resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss / 1e3
+    print(f"Peak memory of the command: {megabytes:.0f} MB")
     (u_K, u_mJ), wall, cpu = timed(direct, curve, DRAWS // 10)
     print(f"The direct way, stepped: {10 * wall:.0f} s (CPU {10 * cpu:.0f} s); u {u_K:.4f} K and {u_mJ:.3f} mJ")
 
-    for column in NIST:
-        runs = [timed(nist_zero_rate, column, seed=seed) for seed in range(1, int(seeds) + 1)]
-        in_value, in_bounds = np.max([departures(column, findings) for findings, _, _ in runs], axis=0)
+    for column, ((systematic, mean, scale), _) in NIST.items():
+        command = ("analyze", "zero-rate", DATA / "rm8103-replicates.csv", "--column", column)
+        command += ("--systematic", ",".join(map(str, systematic)), "--prior-mean", mean, "--prior-scale", scale)
+        runs = [timed(daq_json, *command, "--seed", seed) for seed in range(1, int(seeds) + 1)]
+        gaps = [departures(column, SimpleNamespace(details=report)) for report, _, _ in runs]
+        in_value, in_bounds = np.max(gaps, axis=0)
         wall, cpu = np.max([run[1:] for run in runs], axis=0)
         print(
             f"Zero rate, {column}, worst of {seeds} seeds: {wall:.1f} s (CPU {cpu:.1f} s); off NIST's table by "

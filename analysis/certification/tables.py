@@ -1,5 +1,7 @@
 """The studies of a reference material, from the tables in which labs keep them."""
 
+import contextlib
+import datetime
 import math
 import re
 from collections.abc import Sequence
@@ -17,6 +19,7 @@ from analysis.worksheet import BOTTLE, Worksheet
 _DAYS = {"hours": 1 / 24, "days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 _SPELLINGS = {spelling: unit for unit in _DAYS for spelling in (unit, unit[:-1])}
 _SPELLINGS |= {"h": "hours", "d": "days", "wk": "weeks", "mo": "months", "yr": "years", "y": "years", "a": "years"}
+_NUMERIC = re.compile(r"[+-]?[.,]?\d")
 _REPLICATE = re.compile(r"(?:rep|replicate|repeat|run|value|result|measurement)[\s._#-]*\d+\b.*", re.IGNORECASE)
 
 
@@ -106,7 +109,7 @@ def _values(sheet: Worksheet, names: Sequence[str], others: list[Column | None])
     if not columns:
         plain = [own for own in rest if own.name_words in ({"value"}, {"result"})]
         labelling = sheet.called(*BOTTLE) + sheet.called("replicate", "rep") + sheet.called("unit", "units")
-        likely = [own for own in rest if own not in labelling and any(c[-1:].isdigit() for c in sheet.cells(own))]
+        likely = [own for own in rest if own not in labelling and any(_NUMERIC.match(c) for c in sheet.cells(own))]
         columns = [sheet.require(plain or likely, "the values", "--column")]
     sheet.drop_empty(*columns)
     if len(found := {sheet.unit_of(column) for column in columns}) > 1:
@@ -117,6 +120,10 @@ def _values(sheet: Worksheet, names: Sequence[str], others: list[Column | None])
 
 
 def _times(sheet: Worksheet, column: Column) -> tuple[list[float], str]:
+    with contextlib.suppress(ValueError):
+        if all("-" in cell for cell in sheet.cells(column)):
+            days = [datetime.date.fromisoformat(cell).toordinal() for cell in sheet.cells(column)]
+            return [float(day - min(days)) for day in days], "days"
     times = sheet.numbers(column)
     if sheet.holds_timestamps(column):
         return [(time_s - min(times)) / 86400 for time_s in times], "days"

@@ -43,9 +43,11 @@ def _section(name: str, outcome: Findings | InputError, with_plots: bool) -> dic
         [own.label, own.value, own.u, own.interval[1] if own.interval else "", own.k, own.unit, own.also]
         for own in results_of(stored)
     ]
+    columns = zip(["Quantity", "Value", "u", "U, 95 %", "k", "Unit", ""], *rows, strict=True)
+    headings, *rows = map(list, zip(*(own for own in columns if any(own[1:]) or not rows), strict=True))
     return {
         "name": name,
-        "results": Listing("Results", ["Quantity", "Value", "u", "U, 95 %", "k", "Unit", ""], rows),
+        "results": Listing("Results", headings, rows),
         "warnings": stored["warnings"],
         "listings": stored["listings"],
         "plots": list(finding_pictures(stored["plots"])) if with_plots else [],

@@ -101,6 +101,23 @@ def test_a_spoiled_attempt_is_left_out(simulated_rig):
     assert values(report)["enthalpy"] == pytest.approx(0.95 * outcome.truth["enthalpy"], rel=0.02)
 
 
+def test_a_modulated_ramp_is_analysed_by_its_means_over_a_period(simulated_rig):
+    simulated_rig.use_example("modulated")
+    simulated_rig.edit_rig({"dsc.load_at": "70 °C"})
+    simulated_rig.protocol.write_text('protocol = "modulated"')
+    ramp, specimen = (
+        {"start": "70 °C", "end": "130 °C", "rate": "3 K/min"},
+        {"material": "polystyrene", "mass": "10 mg"},
+    )
+    simulated_rig.edit_protocol({"specimen": specimen, "period": "60 s", "amplitude": "0.5 K", "ramp": ramp})
+    found = values(analyze("glass-transition", simulated_rig.run().folder))
+    # The simulator's step is 0.3 J/(g K) at 373 K, and its sensor is 1 K and 5 % off.
+    assert (found["midpoint"], found["heat_capacity_step"]) == (
+        pytest.approx(374, abs=1),
+        pytest.approx(0.285, rel=0.05),
+    )
+
+
 @pytest.mark.parametrize("page", ["dsc-analysis.md", "certification.md"])
 def test_the_manuals_commands_run_as_written(page, campaign, three_runs, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)

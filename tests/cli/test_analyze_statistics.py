@@ -57,8 +57,12 @@ def test_crm_1504s_homogeneity_and_means():
 
 def test_replicates_side_by_side_as_a_spreadsheet_saves_them(tmp_path):
     path = tmp_path / "wide.csv"
-    path.write_text("Bottle no.;Rep 1 (J/g);Rep 2 (J/g);Rep 3 (J/g)\n1;1,8;6,7;0,1\n32;2,2;-4,0;\n77;10,3;4,9;8,8\n")
-    anova = analyze("homogeneity", path)["anova"]
+    path.write_text(
+        "Bottle no.;Rep 1 (J/g);Rep 2 (J/g);Rep 3 (J/g)\n1;1,8;6,7;0,1\n32;2,2;-4,0;\n77;10,3;4,9;8,8\nMean;4,8;2,5;4,5"
+    )
+    report = analyze("homogeneity", path)
+    assert re.search("sum up others are left out.*line 5", report["warnings"][0])
+    anova = report["anova"]
     assert (anova["f"], anova["p"]) == pytest.approx(
         tuple(stats.f_oneway([1.8, 6.7, 0.1], [2.2, -4], [10.3, 4.9, 8.8]))
     )
@@ -78,6 +82,10 @@ def test_each_storage_temperature_shares_the_reference_and_the_worst_is_taken(tm
     assert {name: own["u_stability"] for name, own in report["storages"].items()} == pytest.approx(expected)
     assert values(report)["u_stability"] == pytest.approx(expected["50 °C"])
     assert 'like "4 weeks"' in refused("stability", path, "--period", "4")
+
+    path.write_text("date,value\n2025-01-01,5.1\n2025-01-31,5.0\n2025-03-02,5.3")
+    by_date = values(analyze("stability", path, "--period", "60 d"))["u_stability"]
+    assert by_date == pytest.approx(60 * stats.linregress([0, 30, 60], [5.1, 5.0, 5.3]).stderr)
 
 
 def test_crm_1504s_certified_values():

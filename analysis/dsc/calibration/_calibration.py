@@ -76,7 +76,8 @@ class Calibration(Stored):
             return cls.model_validate(data)
         except ValidationError as error:
             first = error.errors()[0]
-            place = "".join(f", number {key + 1}" if isinstance(key, int) else f', "{key}"' for key in first["loc"])
+            keys = [key for key in first["loc"] if key != "constrained-float"]  # pydantic's name for a union's branch
+            place = "".join(f", number {key + 1}" if isinstance(key, int) else f', "{key}"' for key in keys)
             cause = {"extra_forbidden": "is not a known key", "missing": "is missing"}.get(first["type"], first["msg"])
             raise InputError(f"{source}{place}: {cause.removeprefix('Value error, ')}") from None
 

@@ -24,9 +24,9 @@ def describe_calibration(calibration: Calibration, at_K: Sequence[float] = ()) -
         findings.results["heat_factor"] = calibration.heat_factor(place_K, rate)
     else:
         findings.warnings.append("No point has both a measured and a reference enthalpy, so heat is not calibrated.")
-    if single := sorted({point.material for point in points if point.replicates == 1 and not point.u_onset_K}):
+    if single := sorted({point.material for point in points if not point.u_onset_K}):
         findings.warnings.append(
-            f"The calibration has no replicates of {', '.join(single)}, so its uncertainty leaves out repeatability."
+            f"The calibration has no replicates' scatter for {', '.join(single)}, so it leaves out repeatability."
         )
 
     rows = [
