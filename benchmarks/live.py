@@ -1,6 +1,6 @@
 """MQTT and the dashboard, on Mosquitto and in Chromium: python -m benchmarks.live [rigs] [outage] [fortnight [RUN]]
 
-The first two take two minutes each. The last simulates a 14-day melt first, unless it is given one.
+Each takes two or three minutes. The last simulates a 14-day melt first, unless it is given one.
 """
 
 import contextlib
@@ -158,7 +158,7 @@ DRAWN = """days => {
 
 
 def fortnight(scratch, broker):
-    """From the request for the page until every chart is drawn, in a browser with nothing cached."""
+    """From the request for the page until every chart is drawn, in a browser with nothing cached, and a second time."""
     if not (folder := next((Path(argument) for argument in sys.argv[1:] if argument not in PARTS), None)):
         rig = RigSimulation(scratch / "fortnight")
         rig.edit_protocol({"melt.power": "0.1 W", "melt.pulse": "8 s", "melt.max_pulses": 600})
@@ -171,22 +171,24 @@ def fortnight(scratch, broker):
         plain_s = time.perf_counter() - began_s
     publisher = Publisher(Access("127.0.0.1", broker.port), Origin("fortnight", True), "fortnight")
     publisher.follow(folder, after_reading=readings, after_event=events)
-    took_s = {"just started": [], "already running": []}
+    took_s = {"with the server just started": [], "with it already running": [], "on a second visit": []}
     with Client(broker.port, "fortnight") as client, chromium() as browser:
         eventually(lambda: client.on("results"))
         for _ in range(5):
-            pages = [browser.new_page(viewport={"width": 1440, "height": 900}) for _ in took_s]
+            pages = [browser.new_page(viewport={"width": 1440, "height": 900}) for _ in range(2)]
             with dashboard(broker.port) as url:
-                for page, times_s in zip(pages, took_s.values(), strict=True):
+                for page, times_s in zip([*pages, pages[1]], took_s.values(), strict=True):
                     page.goto(f"{url}#/fortnight", wait_until="commit")
                     while not (drawn_ms := page.evaluate(DRAWN, end_s / 86400)):
                         time.sleep(0.02)
                     times_s.append(drawn_ms / 1e3)
-                    page.close()
+                    page.goto("about:blank")
+            for page in pages:
+                page.close()
     publisher.close()
     print(f"A run of {end_s / 86400:.1f} days and {readings} readings, which take {plain_s:.1f} s to read from SQLite")
     for name, times_s in took_s.items():
-        print(f"  opens with the server {name} in {statistics.median(times_s):.2f} s, at worst {max(times_s):.2f} s")
+        print(f"  opens {name} in {statistics.median(times_s):.2f} s, at worst {max(times_s):.2f} s")
     return end_s >= 14 * 86400 and max(map(statistics.median, took_s.values())) < 2
 
 
