@@ -72,6 +72,19 @@ class Stretch:
             areas_J -= line.level_W * between(weight) + line.slope_W_per_s * between(weight * self.time_s)
         return areas_J
 
+    def sampling_error_J(self, start: int, stop: int) -> float:
+        """The standard uncertainty of the trapezoids' area.
+
+        The odd and the even rows disagree where rows are too few, or one is stray. A spline differs across a gap.
+        """
+        from scipy.interpolate import CubicSpline
+
+        time_s, flow_W = self.time_s[start : stop + 1], self.heat_flow_W[start : stop + 1]
+        halves = [np.r_[0, first : len(time_s) - 1 : 2, len(time_s) - 1] for first in (1, 2)]
+        odd_J, even_J = (np.trapezoid(flow_W[rows], time_s[rows]) for rows in halves)
+        curved_J = CubicSpline(time_s, flow_W).integrate(time_s[0], time_s[-1])
+        return float(np.hypot((odd_J - even_J) / 4, curved_J - np.trapezoid(flow_W, time_s)))
+
     def _integral(self, values: Array) -> Array:
         return np.concatenate([[0.0], np.cumsum(np.diff(self.time_s) * (values[1:] + values[:-1]) / 2)])
 

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 from scipy.signal import savgol_filter
 
+from analysis.dsc.curve import Curve
 from analysis.dsc.peaks import PeakSettings, SignalErrors, Smoothing, analyse_peak, measure_peak
 from analysis.errors import InputError
 from tests.analysis.scans import gaussian, joined, metal, scan, sloping
@@ -128,3 +129,16 @@ def test_too_much_smoothing_gives_a_warning_and_leaves_the_area_alone():
     peak = measure_peak(scan(metal()), PeakSettings((420, 445), smoothing=Smoothing("boxcar", 25, 20)))
     assert "flattens" in peak.warnings[0]
     assert peak.area_J == pytest.approx(0.229, rel=1e-3)
+
+
+@pytest.mark.parametrize("flaw", ["stray reading", "gap at the tip", "few rows"])
+def test_an_area_that_its_rows_cannot_settle_says_so(flaw):
+    curve = scan(metal(), 420, 445, rows=150, noise_W=1e-6)
+    tip, flow_W, rows = int(curve.heat_flow_W.argmax()), curve.heat_flow_W.copy(), np.arange(150)
+    flow_W[tip - 4] += 5e-3 * (flaw == "stray reading")
+    rows = {"gap at the tip": np.delete(rows, range(tip - 2, tip + 2)), "few rows": rows[::6]}.get(flaw, rows)
+    flawed = Curve("flawed", curve.time_s[rows], curve.temperature_K[rows], flow_W[rows])
+    findings = analyse_peak(flawed, PeakSettings((424, 441)), draws=500)
+    area = findings.results["area"]
+    assert 1 < abs(area.value - 229) < 2.5 * area.u
+    assert any("a gap or a stray reading" in warning for warning in findings.warnings)

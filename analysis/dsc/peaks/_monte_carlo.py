@@ -78,6 +78,7 @@ def simulate(drawn: Construction, u_temperature_K: float, u_gain: float, draws: 
     errors["area"]["heat flow signal"] = peak.area_J * uniform(u_gain)
     for name, u in noises.items():
         errors[name]["noise"] = random.normal(0, u, draws)
+    errors["area"]["sampling"] = random.normal(0, drawn.sampling_J, draws)
     return errors
 
 

@@ -15,6 +15,7 @@ from analysis.errors import InputError
 from analysis.units import celsius
 
 _LEAST_ROWS = 6
+_NOTABLE_SAMPLING = 0.015
 _CUT_OFF, _DOUBTFUL = 0.2, 0.04
 """The slope at a limit, as a share of the steepest on that side of the peak."""
 
@@ -105,6 +106,7 @@ class Construction:
                 f"{curve.source}: the {settings.baseline} baseline crosses the curve {self._between}, so there is no "
                 "single peak. Put the limits around one peak, or choose another baseline"
             )
+        self.sampling_J = self.stretch.sampling_error_J(self.start, self.stop)
         self.peak = Peak(
             onset_K=float(self.shape.leading.feet_K(self.lines[0])[0]),
             peak_K=self.shape.apex_K,
@@ -115,7 +117,7 @@ class Construction:
             rate_K_per_min=sweep.rate_K_per_min(0, span_s),
             limits_K=self.limits_K,
             segment=sweep.number,
-            warnings=warnings + self._doubts(),
+            warnings=warnings + self._doubts(area_J),
         )
 
     def _wander_W(self) -> float:
@@ -160,8 +162,13 @@ class Construction:
             return [f"The signal is not quite on the baseline at {worst}, so some of the peak may be cut off."]
         return []
 
-    def _doubts(self) -> list[str]:
+    def _doubts(self, area_J: float) -> list[str]:
         doubts = []
+        if (share := 2 * self.sampling_J / abs(area_J)) > _NOTABLE_SAMPLING:
+            doubts.append(
+                f"The peak has too few rows, a gap or a stray reading, so its area may be off by {share:.1%}. "
+                "Look at the plot."
+            )
         if self.outline.edges[0] < 4:
             doubts.append("The leading edge has only a few rows, so the onset and the peak are coarse.")
         if self.outline.first != self.outline.last:
