@@ -148,12 +148,15 @@ def outage(scratch, broker):
     return max(medians_s) < 1.05 * min(medians_s)
 
 
-DRAWN = """days => {
-  const plots = [...document.querySelectorAll(".chart")].filter(plot => plot.offsetParent);
-  const whole = plots.find(plot => plot.ariaLabel === "Temperatures")?.data;
-  return plots.length >= 4 && plots.every(plot => plot.querySelector(".trace")) && whole
-    && whole[0].x[0] < 0.01 && whole[0].x.at(-1) > days - 0.01 && whole.some(trace => trace.name === "Heater pulse")
-    && performance.now();
+# The page watches itself: asking it again and again would take the processor from it.
+DRAWN = """async days => {
+  for (;; await new Promise(resolve => setTimeout(resolve, 10))) {
+    const plots = [...document.querySelectorAll(".chart")].filter(plot => plot.offsetParent);
+    const whole = plots.find(plot => plot.ariaLabel === "Temperatures")?.data;
+    if (plots.length >= 4 && plots.every(plot => plot.querySelector(".trace")) && whole && whole[0].x[0] < 0.01
+      && whole[0].x.at(-1) > days - 0.01 && whole.some(trace => trace.name === "Heater pulse")) break;
+  }
+  return performance.now();
 }"""
 
 
@@ -179,9 +182,7 @@ def fortnight(scratch, broker):
             with dashboard(broker.port) as url:
                 for page, times_s in zip([*pages, pages[1]], took_s.values(), strict=True):
                     page.goto(f"{url}#/fortnight", wait_until="commit")
-                    while not (drawn_ms := page.evaluate(DRAWN, end_s / 86400)):
-                        time.sleep(0.02)
-                    times_s.append(drawn_ms / 1e3)
+                    times_s.append(page.evaluate(DRAWN, end_s / 86400) / 1e3)
                     page.goto("about:blank")
             for page in pages:
                 page.close()
