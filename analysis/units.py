@@ -87,9 +87,17 @@ DURATION = Kind(
     | dict.fromkeys(("h", "H", "hr", "hours"), 3600.0)
     | {"d": 86400.0},
 )
-POWER = Kind("power", "0.5 W", _prefixed("W", "m", "µ", "u"))
+_CALORIE_J = 4.184  # the thermochemical one
+POWER = Kind(
+    "power",
+    "0.5 W",
+    _prefixed("W", "m", "µ", "u") | _prefixed("J/s", "m") | {"cal/s": _CALORIE_J, "mcal/s": _CALORIE_J / 1e3},
+)
 SPECIFIC_POWER = Kind(
-    "power per mass", "0.5 W/g", {"W/g": 1e3, "mW/mg": 1e3, "mW/g": 1.0, "W/kg": 1.0, "µW/mg": 1.0, "uW/mg": 1.0}
+    "power per mass",
+    "0.5 W/g",
+    {"W/g": 1e3, "mW/mg": 1e3, "mW/g": 1.0, "W/kg": 1.0, "µW/mg": 1.0, "uW/mg": 1.0}
+    | {"cal/s/g": 1e3 * _CALORIE_J, "mcal/s/mg": 1e3 * _CALORIE_J},
 )
 ENERGY = Kind("energy", "330 J", _prefixed("J", "k", "m"))
 CURRENT = Kind("current", "1 mA", _prefixed("A", "m", "µ", "u"))

@@ -1,7 +1,7 @@
 """Tables as loggers, instruments and spreadsheets save them: delimited text, or workbooks."""
 
 from analysis.tables._cells import split
-from analysis.tables._columns import Column, folded
+from analysis.tables._columns import Column, folded, tidy_unit
 from analysis.tables._headings import is_unit_row
 from analysis.tables._layout import NoTableError, is_numbers, parse_table, read_table, tables_in
 from analysis.tables._sheets import Sheet, pick, sheets_of
@@ -21,4 +21,5 @@ __all__ = [
     "sheets_of",
     "split",
     "tables_in",
+    "tidy_unit",
 ]

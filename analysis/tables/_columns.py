@@ -22,8 +22,11 @@ _UNIT_FORMS = [
 _LONGEST_HEADING = 200
 # What a degree or micro sign becomes in a file that has been through the wrong code page.
 _CELSIUS = re.compile(
-    r"(?:[^\x00-\x7f]\S{0,4}? ?|[o?>]|deg(?:rees?)?[._ ]?)[C\N{CYRILLIC CAPITAL LETTER ES}]|celsius", re.I
+    r"(?:[^\x00-\x7f]\S{0,4}? ?|[o?>]|deg(?:rees?)?[._ ]?)[C\N{CYRILLIC CAPITAL LETTER ES}]|celsius|cel", re.I
 )
+_FAHRENHEIT = re.compile(r"(?:[^\x00-\x7f]\S{0,4}? ?|deg[._ ]?)F")
+_DIRECTION = r"(?:exo|endo)[a-z]*[ _:]*(?:up|down|↑|↓)"
+_REMARK = re.compile(rf"\s*[(\[]{_DIRECTION}[)\]]|[\s,;]+{_DIRECTION}(?![a-z])", re.I)
 _MICRO = re.compile(r"^(?:[^\x00-\x7f]\S{0,4}?|\?)(?=[WVAg]\b)")
 _INVERSE = re.compile(r"([kmµu]?[WJK]|°C)[ ·*.]?([km]?g|min|s)\^?-1")
 _SPELLINGS = {"kelvin": "K", "°k": "K", "k": "K", "c": "°C", "w": "W", "watt": "W", "watts": "W", "secs": "s"}
@@ -39,6 +42,9 @@ def tidy_unit(unit: str) -> str:
     unit = unit.strip().replace("_per_", "/")
     if _CELSIUS.fullmatch(unit):
         return "°C"
+    if _FAHRENHEIT.fullmatch(unit):
+        return "°F"
+    unit = re.sub(r"/sec\b", "/s", unit)
     unit = _INVERSE.sub(r"\1/\2", _MICRO.sub("µ", unit))
     # No table here holds megawatts, so a heading in capitals has lost nothing.
     if re.fullmatch(r"[mµu]?w(/[mk]?g)?|[mµuk]g", unit, re.I):
@@ -75,7 +81,7 @@ class Column:
     @cached_property
     def _parts(self) -> tuple[str, str]:
         for form in _UNIT_FORMS if len(self.heading) < _LONGEST_HEADING else ():
-            if match := form.fullmatch(self.heading):
+            if match := form.fullmatch(_REMARK.sub("", self.heading)):
                 return match[1], match[2]
         return self.heading, ""
 

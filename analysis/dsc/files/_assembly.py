@@ -1,6 +1,7 @@
 """From what a reader found to a curve in SI, with endothermic flow positive."""
 
 import itertools
+import re
 
 import numpy as np
 
@@ -18,6 +19,7 @@ from analysis.tables import Column
 _NOMINAL_MASS_KG = 1e-5
 _STEADY_WEIGHT = 0.005
 _SETTLING_S = 60.0
+_FACTOR = re.compile(r"[*×·] ?1(0|[eE])|\bx ?10")
 
 
 def assemble(export: Export, options: FileOptions, source: str) -> Contents:
@@ -50,6 +52,10 @@ def assemble(export: Export, options: FileOptions, source: str) -> Contents:
         notes.needed.append("gives no unit for the heat flow. Give --heat-flow-unit, like mW or W/g")
     elif not any(map(Column(0, f"[{unit}]").holds, (units.POWER, units.SPECIFIC_POWER))):
         notes.needed.append(f'has "{column.heading}" in {unit}, which is not a heat flow. Export it in mW or W/g')
+    elif _FACTOR.search(column.heading) and not options.heat_flow_unit:
+        notes.needed.append(f'has a factor in the heading "{column.heading}". Give --heat-flow-unit, like mW/g or µW')
+    if options.exotherm and export.exotherm not in (None, options.exotherm):
+        notes.assumed.append(f"Exotherms are taken to point {exotherm}, as the option says, against the file.")
 
     curve = None
     if not notes.needed:

@@ -10,6 +10,10 @@ from analysis.tables import Sheet, is_numbers
 from analysis.units import MASS, normalise
 
 NUMBER = r"(?<![\d.])(?:\d{1,9}(?:[.,]\d{1,20}){0,2}|[.,]\d{1,20})(?:[eE][+-]?\d{1,3})?"
+SAMPLE_MASS = (
+    r"Sample (Mass|Size|Weight)\b(?! pre)|Proben(masse|gewicht)|Einwaage"
+    r"|Masse (de l'|d')?.chantillon|(Masa|Peso) de (la )?muestra"
+)
 GAP = r"""[\s:=;,"]"""
 
 _HEAD_LINES, _LONGEST_LINE = 1500, 4000
@@ -17,9 +21,14 @@ _MASS_UNIT = r"[mµuk]?g\b"
 _MASS_VALUE = re.compile(
     rf"{GAP}*(?:[(\[/] ?({_MASS_UNIT})[)\]]?)?{GAP}*?({NUMBER})(?![\d.]|,\d){GAP}*[(\[]?({_MASS_UNIT})?", re.I
 )
-_RATE = re.compile(rf"({NUMBER})[\s(]*(?:K|[^\s\d]{{0,3}} ?C) ?/ ?min", re.I)
+_RATE = re.compile(rf"({NUMBER})[\s(]*(?:K|[^\s\d]{{0,3}} ?C) ?(?:/ ?min|min\^-1)", re.I)
 _MODULATION = re.compile(rf"(?:modul[^\d;]{{0,30}}|±\s*)({NUMBER}) ?\S{{0,3}}[CK]\b[^\d;]{{1,20}}({NUMBER}) ?s", re.I)
-_DIRECTION = re.compile(r"\b(exo|endo)[a-z]*(?:[ _]direction)?[\W_]{0,6}?(up\b|down\b|↑|↓)|\^(exo|endo)", re.I)
+_UP, _DOWN = "up|upwards?|positive?|oben|haut|arriba|↑", "down|downwards?|negative?|unten|bas|abajo|↓"
+_FILLER = "direction|richtung|points?|is|heat flow|nach|vers le|hacia"
+_DIRECTION = re.compile(
+    rf"\b(exo|endo)[a-zé]*(?:[\W_]{{1,3}}(?:{_FILLER})){{0,3}}[\W_]{{0,6}}?(?:({_UP})|{_DOWN})(?![a-z])|\^(exo|endo)",
+    re.I,
+)
 
 
 def head(sheet: Sheet) -> list[str]:
@@ -76,7 +85,7 @@ def stated_exotherm(lines: Iterable[str]) -> Direction | None:
     for line in lines:
         if match := _DIRECTION.search(line):
             exothermic = (match[1] or match[3]).lower() == "exo"
-            return "up" if exothermic == ((match[2] or "up").lower() in ("up", "↑")) else "down"
+            return "up" if exothermic == bool(match[2] or match[3]) else "down"
     return None
 
 

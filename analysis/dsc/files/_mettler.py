@@ -13,7 +13,7 @@ from analysis.tables import Sheet, parse_table
 
 _UNITS = re.compile(r'[\s;,"]*(\[[^\[\]]*\][\s;,"]*){2,}')
 _SYMBOLS = re.compile(r"\b(Index|Ts|Tr)\b", re.I)
-_SAMPLE = re.compile(rf".*,\s+({NUMBER} ?[mµ]?g)$")
+_SAMPLE = re.compile(rf"(.*),\s+({NUMBER} ?[mµ]?g)$")
 _SEGMENT = re.compile(r"\](\d{1,4})\[")
 
 
@@ -23,32 +23,54 @@ def read(sheet: Sheet) -> list[Export]:
     lines, starts = sheet.lines, _starts(sheet.lines)
     top = [_header.tidy(line) for line in lines[: starts[0]]]
     is_report = bool(top) and top[-1].endswith(":")
-    exports = []
+    exports: list[Export] = []
+    stated = []
     for start, stop in zip(starts, [*starts[1:], len(lines)], strict=True):
         end = _header.end_of_rows(lines, start + 2, stop)
         # A table's label stands above it or below it, and a report's details follow the rows.
         about = range(start - 1, start) if any(top[-1:]) and not is_report else range(end, stop)
         labels = {n: label for n in about if (label := _header.tidy(lines[n]))}
-        masses = (_header.mass_kg(m[1], sheet.place(n)) for n, label in labels.items() if (m := _SAMPLE.match(label)))
+        before = range(max(start - 3, 0) if exports else 0, start) if is_report else ()
+        stated.append(_samples(sheet, [*labels, *before]))
         exports.append(
             Export(
                 "Mettler STARe report" if is_report else "Mettler STARe table",
-                [Block(parse_table(sheet.part(start, end)))],
+                [Block(parse_table(sheet.part(start, end)), rates_K_per_s=_header.stated_rates(labels.values()))],
                 name=_name_above(lines, start) if is_report else next(iter(labels.values()), ""),
-                mass_kg=next(masses, None),
-                exotherm=_header.stated_exotherm(top),
+                exotherm=_header.stated_exotherm([*top, *(text for text in labels.values() if text[0] == "^")]),
                 usual_exotherm="up",
                 weighs=True,
             )
         )
+    everyone = [sample for samples in stated for sample in samples]
+    for export, samples in zip(exports, stated, strict=True):
+        export.mass_kg = _named_mass_kg(export.name, samples, everyone)
     flows = [export for export in exports if has_heat_flow(export.blocks[0].columns)] or exports[:1]
     others = [f"{each.name}: {each.blocks[0].columns[-1].heading}" for each in exports if each not in flows]
     for export in flows:
         export.other_signals = others
-    joined, masses_kg = _joined(flows), {export.mass_kg for export in exports} - {None}
+    joined, masses_kg = _joined(flows), {mass_kg for _, mass_kg in everyone}
     if len(joined) == len(masses_kg) == 1:
         joined[0].mass_kg = masses_kg.pop()
+    for export in joined:
+        if not export.mass_kg and masses_kg:
+            export.assumed.append("The file names masses, but none that is clearly this curve's. Give --mass.")
     return joined
+
+
+def _samples(sheet: Sheet, indices: list[int]) -> list[tuple[str, float]]:
+    """From lines like "wax, 8.25 mg"."""
+    found = {n: match for n in indices if (match := _SAMPLE.match(_header.tidy(sheet.lines[n])))}
+    return [(match[1], mass) for n, match in found.items() if (mass := _header.mass_kg(match[2], sheet.place(n)))]
+
+
+def _named_mass_kg(name: str, own: list[tuple[str, float]], everyone: list[tuple[str, float]]) -> float | None:
+    """A report may list all its samples after the last curve. A curve's name holds its sample's, unless edited."""
+    named = [(sample, mass) for sample, mass in everyone if re.search(rf"(?<!\w){re.escape(sample)}(?!\w)", name)]
+    longest = max((len(sample) for sample, _ in named), default=0)
+    named = [each for each in named if len(each[0]) == longest]
+    masses = {mass for _, mass in [each for each in own if each in named] or named or own}
+    return masses.pop() if len(masses) == 1 else None
 
 
 def _starts(lines: list[str]) -> list[int]:

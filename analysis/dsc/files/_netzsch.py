@@ -14,6 +14,7 @@ from analysis.tables import Sheet, parse_table, split
 _SIGNS = r"#(EXPORTTYPE|MTYPE|FORMAT\W+NETZSCH|SAMPLE MASS ?/|#Temp)"
 _MASS = "SAMPLE MASS|PROBENMASSE|EINWAAGE"
 _RAMP = re.compile(rf"(-?{NUMBER})[^/\d]*/-?({NUMBER}) ?\(?K/min\)?/(-?{NUMBER})", re.I)
+_RATE_SPAN = re.compile(r"/(-?\d+[.,]\d+)\.{4}(-?\d+[.,]\d+) ?K/min")
 _DIRECTIONS: dict[str, Direction] = {"1": "up", "+1": "up", "-1": "down"}
 
 
@@ -68,6 +69,8 @@ def _rates(fields: dict[str, _Field]) -> dict[int, float]:
         if first <= segment <= last and (ramp := _RAMP.match(text)):
             start, rate, end = map(_header.number, ramp.groups())
             rates[segment] = rate / 60 if end > start else -rate / 60
+    if not rates and (span := _RATE_SPAN.search(_value(fields, "RANGE"))) and span[1] == span[2]:
+        rates[first] = _header.number(span[1]) / 60
     return rates
 
 

@@ -25,7 +25,7 @@ def read(sheet: Sheet) -> list[Export]:
     export = Export(
         "PerkinElmer Pyris text" if steps else "PerkinElmer Pyris CSV",
         steps or [Block(parse_table(sheet))],
-        mass_kg=_header.stated_mass_kg(sheet, lines, "Sample Weight"),
+        mass_kg=_header.stated_mass_kg(sheet, lines, _header.SAMPLE_MASS),
         exotherm=_header.stated_exotherm(line for line in lines if "heat flow" in line.lower()),
         usual_exotherm="down",
         usual_units=_UNITS,

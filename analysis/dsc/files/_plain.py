@@ -33,11 +33,12 @@ def _exports(table: Table, options: FileOptions) -> list[Export]:
         export.mass_kg = _header.stated_mass_kg(table.sheet, lines, _MASS)
     else:
         # Each signal has a section with a mass of its own.
-        own = _header.first_line(lines, r"Heat ?Flow\W*$") or 0
+        titles = (n for n, line in enumerate(lines) if line.endswith(":") and has_heat_flow([Column(0, line[:-1])]))
+        own = next(titles, 0)
         export.mass_kg = _header.stated_mass_kg(table.sheet.part(own), lines[own:], f"{_INITIAL_MASS}|{_MASS}")
         export.format, export.usual_exotherm = "Setaram Calisto text", "up"
     export.period_s, export.amplitude_K = _header.stated_modulation(lines)
-    groups = [table.columns] if options.heat_flow_column else side_by_side(table.columns)
+    groups = side_by_side(table.columns)
     if len(groups) > 1:
         export.mass_kg = None  # one line cannot give each curve's
     return [replace(export, blocks=[Block(table, own, rates)]) for own in groups]
@@ -50,8 +51,9 @@ def _without_headings(table: Table, options: FileOptions) -> Export:
     if len(table.columns) < 3 or any(named):
         return export
     first, second = (values[values >= 0] for values in table.read(table.columns[:2]))
+    # Where the second column rises from no higher a start, it may be the time, after an index or a temperature.
     rising = [len(values) > 1 and bool((np.diff(values) >= 0).all()) for values in (first, second)]
-    if rising[0] and not (rising[1] and second[0] < first[0] and len(second) == len(table)):
+    if rising[0] and not (rising[1] and second[0] <= first[0] and len(second) == len(table)):
         names = ("Time", "Temperature", "Heat flow")
         own = [Column(n, f"{name} in column {n + 1}") for n, name in enumerate(names)]
         export.blocks = [Block(table, own + table.columns[3:])]

@@ -1,13 +1,15 @@
 """From a path to its curves."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from analysis.dsc.curve import Curve
 from analysis.dsc.files import _mettler, _netzsch, _perkin_elmer, _plain, _ta_trios, _ta_universal
 from analysis.dsc.files._assembly import assemble
 from analysis.dsc.files._contents import Contents
-from analysis.dsc.files._export import Export
+from analysis.dsc.files._export import Block, Export
 from analysis.dsc.files._options import FileOptions
+from analysis.dsc.files._signals import named_column
 from analysis.errors import InputError
 from analysis.tables import pick, sheets_of
 from analysis.text import read_bytes
@@ -30,10 +32,24 @@ def read_contents(path: Path, options: FileOptions | None = None) -> list[Conten
     numbered = list(enumerate(exports, 1))
     if options.curve is not None:
         numbered = [numbered[pick([export.name for export in exports], options.curve, "curve", path)]]
+    if options.heat_flow_column is not None:
+        numbered = _holding(numbered, options.heat_flow_column, path)
     return [
         assemble(export, options, f"{path}, curve {number} {export.name}".strip() if len(exports) > 1 else str(path))
         for number, export in numbered
     ]
+
+
+def _holding(numbered: list[tuple[int, Export]], named: str, path: Path) -> list[tuple[int, Export]]:
+    """Of curves or steps side by side, the one whose heat flow was named, so that it keeps its own axes and mass."""
+
+    def owns(block: Block) -> bool:
+        return named_column(block, named, str(path)).index in {column.index for column in block.columns}
+
+    held = [(number, replace(export, blocks=list(filter(owns, export.blocks)))) for number, export in numbered]
+    if not (held := [(number, export) for number, export in held if export.blocks]):
+        raise InputError(f'{path}: column "{named}" belongs to another curve. Give --curve or --heat-flow-column alone')
+    return held
 
 
 def _exports(path: Path, options: FileOptions) -> list[Export]:

@@ -33,7 +33,13 @@ _DERIVED = _words(
 )
 _SEPARATED = _words("rev reversing reversible nonrev nonreversing reversierend reversierender reversibler inversible")
 _BASELINE = _words("baseline basislinie blank")
-_HEATER = _words("delivered heater furnace heizleistung")
+_HEATER = _words("delivered request requested heater furnace heizleistung")
+_POWER = _words("power leistung puissance potencia potenza")
+# Words that leave it the same signal.
+_PLAIN_FLOW = _FLOW | _words(
+    "heat flow flux de di flujo flusso fluxo normalized normalised norm normiert normalisiert normalise normalizado "
+    "normalizzato specific spezifischer per gram mass"
+)
 _SECOND_BEST = _words("uncorrected unsubtracted raw total step")
 _WEIGHT = _words("weight gewicht poids peso")
 _SEGMENT = _words("segment seg")
@@ -85,13 +91,13 @@ def choose_signals(block: Block, options: FileOptions, source: str, assumed: lis
 
     def best(what: str, candidates: list[Column], named: str | None, rank: _Rank) -> Column | None:
         if named is not None:
-            everything = block.rows.columns
-            return everything[pick([column.heading for column in everything], normalise(named), "column", source)]
-        ranked = sorted(candidates, key=lambda column: (rank(column), -len(column.words)), reverse=True)
+            return named_column(block, named, source)
+        words = _qualifiers if what == "heat flow" else lambda column: column.words
+        ranked = sorted(candidates, key=lambda column: (rank(column), -len(words(column))), reverse=True)
         if len(rivals := [column for column in ranked if rank(column) == rank(ranked[0])]) > 1:
             option = f"--{what.replace(' ', '-')}-column"
             listed = ", ".join(f'{column.index + 1} "{column.heading}"' for column in rivals[:10])
-            if plain and what != "time" and not rivals[0].words < rivals[1].words:
+            if plain and what != "time" and not words(rivals[0]) < words(rivals[1]):
                 raise InputError(f"{source}: several columns could give the {what}: {listed}. Name one with {option}")
             if what != "time":
                 assumed.append(
@@ -107,9 +113,13 @@ def choose_signals(block: Block, options: FileOptions, source: str, assumed: lis
     times = [c for c in columns if _is_time(c)] or [c for c in columns if block.rows.holds_timestamps(c)]
     temperatures = [column for column in columns if _is_temperature(column)]
     flows = [column for column in columns if _is_flow(column)]
-    flow = best("heat flow", flows, options.heat_flow_column, _flow_rank)
+    # Milliwatts come before the same signal in watts per gram, which are printed with fewer digits.
+    distinct = [column for column in flows if not any(_is_per_gram_of(column, other) for other in flows)]
+    flow = best("heat flow", distinct, options.heat_flow_column, _flow_rank)
     chosen = flow is not None and options.heat_flow_column is None
-    twins = [c for c in flows if flow and c.holds(units.SPECIFIC_POWER) and _flow_rank(c)[:3] == _flow_rank(flow)[:3]]
+    twins = [column for column in flows if flow and _is_per_gram_of(column, flow)]
+    if chosen and flow and flow.words & _POWER and not _names_flow(flow):
+        assumed.append(f'No column is called heat flow, so "{flow.heading}" is taken for it.')
     unsubtracted = chosen and flow is not None and "unsubtracted" in flow.words
     return Signals(
         time=best("time", times, options.time_column, _time_rank),
@@ -118,18 +128,32 @@ def choose_signals(block: Block, options: FileOptions, source: str, assumed: lis
         programme=first(temperatures, _PROGRAMME),
         modulated_temperature=first(temperatures, _MODULATED),
         modulated_heat_flow=first(flows, _MODULATED) if chosen else None,
-        specific_heat_flow=twins[0] if chosen and twins and flow not in twins else None,
+        specific_heat_flow=twins[0] if chosen and twins else None,
         baseline=first([c for c in columns if _names_flow(c)], _BASELINE) if unsubtracted else None,
         weight=first([column for column in columns if column.holds(units.MASS)], _WEIGHT),
         segment=next((column for column in columns if column.words and column.words <= _SEGMENT), None),
     )
 
 
+def named_column(block: Block, named: str, source: str) -> Column:
+    """A heading that every curve of a table has means the block's own."""
+    if (
+        len(own := [column for column in block.columns if column.heading.casefold() == normalise(named).casefold()])
+        == 1
+    ):
+        return own[0]
+    everything = block.rows.columns
+    return everything[pick([column.heading for column in everything], normalise(named), "column", source)]
+
+
 def side_by_side(columns: list[Column], *, alike: bool = True) -> list[list[Column]]:
     """The columns of each curve. A heading that stands once is shared, and one that stands for each is dealt out.
 
-    Only heat flows with the same heading are several curves, or, without `alike`, any with the same unit.
+    Only heat flows with the same heading are several curves, or, without `alike`, any with the same unit or with
+    axes of their own.
     """
+    if not alike and len(groups := _with_own_axes(columns)) > 1:
+        return groups
 
     def key(column: Column) -> str:
         return column.unit if not alike and _is_flow(column) else column.heading
@@ -147,6 +171,27 @@ def side_by_side(columns: list[Column], *, alike: bool = True) -> list[list[Colu
             own.append(same[number] if len(same) == len(flows) else before[-1])
         groups.append(own)
     return groups
+
+
+def _with_own_axes(columns: list[Column]) -> list[list[Column]]:
+    """Cut where the first column's quantity comes again after a heat flow. Empty unless each part is a whole curve."""
+    is_axis = _is_time if _is_time(columns[0]) else _is_temperature
+    groups: list[list[Column]] = [[]]
+    for column in columns:
+        if is_axis(column) and not column.words & (_PROGRAMME | _MODULATED) and has_heat_flow(groups[-1]):
+            groups.append([])
+        groups[-1].append(column)
+    whole = all(sum(map(_is_flow, own)) == 1 and any(map(_is_temperature, own)) for own in groups)
+    return groups if whole else []
+
+
+def _qualifiers(column: Column) -> set[str]:
+    """The words that set a heat flow apart, like those of "Heat Flow T1" or "Reference Heat Flow"."""
+    return (column.name_words if stated_unit(column) else column.words) - _PLAIN_FLOW
+
+
+def _is_per_gram_of(column: Column, other: Column) -> bool:
+    return column.holds(units.SPECIFIC_POWER) and other.holds(units.POWER) and _qualifiers(column) == _qualifiers(other)
 
 
 def _is_time(column: Column) -> bool:
@@ -191,13 +236,12 @@ def _temperature_rank(column: Column) -> tuple[bool, ...]:
 
 
 def _flow_rank(column: Column) -> tuple[bool, ...]:
-    """Milliwatts come before watts per gram, which are printed with fewer digits."""
     words = column.words
     return (
         "V" not in column.unit,
+        _names_flow(column),
         not words & _MODULATED,
         not words & (_SECOND_BEST - {"unsubtracted"}),
         "unsubtracted" not in words,
-        _names_flow(column),
-        column.holds(units.POWER),
+        is_power(column),
     )

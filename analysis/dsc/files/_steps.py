@@ -12,7 +12,7 @@ from analysis.dsc.files._options import FileOptions
 from analysis.dsc.files._signals import Signals, choose_signals, stated_unit
 from analysis.dsc.files._timing import by_rate, in_order, only_rows, segment_starts
 from analysis.errors import InputError
-from analysis.tables import Column, Table, split
+from analysis.tables import Column, Table, split, tidy_unit
 
 _HOTTEST_K, _LARGEST = 4000.0, 1e12
 _MARKERS, _SEGMENT_MARKERS = (-1.0, -2.0, -3.0), (-1.0, -2.0)
@@ -69,10 +69,9 @@ def _data_rows(
             notes.assumed.append("The last row has no line end and may be cut short, so it is left out.")
             values[name][-1] = np.nan
     values["row"], values["mark"] = np.arange(len(block.rows), dtype=float), np.zeros(len(block.rows))
-    coded = values.get("time", values["temperature"])
-    if (markers := _markers(coded, export.markers) if signals.time else _stray_codes(coded) & export.markers).any():
-        values["mark"] = np.cumsum(markers & np.isin(coded, _SEGMENT_MARKERS), dtype=float)
-        values = only_rows(values, ~markers)
+    if (codes := _marker_codes(block, signals, values, export.markers)).any():
+        values["mark"] = np.cumsum(np.isin(codes, _SEGMENT_MARKERS), dtype=float)
+        values = only_rows(values, codes == 0)
     for name, column in columns.items():
         impossible = np.abs(values[name]) > _LARGEST
         if name in ("temperature", "programme", "modulated_temperature"):
@@ -89,9 +88,14 @@ def _data_rows(
 
 def unit_of(column: Column, given: str | None, usual: str | None, notes: Notes) -> str:
     """The user's, or the heading's, or the software's habit."""
-    if not given and not stated_unit(column) and usual:
+    stated = stated_unit(column)
+    if usual == "mW" and any(word.startswith("normali") for word in column.words):
+        usual = "W/g"
+    if not given and not stated and usual:
         notes.units[column.heading] = usual
-    return given or stated_unit(column) or usual or ""
+    if given and stated and tidy_unit(given) != stated:
+        notes.assumed.append(f'"{column.heading}" is taken in {given}, as the option says, against its heading.')
+    return given or stated or usual or ""
 
 
 def _last_row_lost_digits(block: Block) -> bool:
@@ -105,6 +109,17 @@ def _last_row_lost_digits(block: Block) -> bool:
     return len(last[-1]) < len(before[-1])
 
 
+def _marker_codes(block: Block, signals: Signals, values: dict[str, Array], expected: bool) -> Array:
+    """Zero for a row of data. A code stands in the time's column, or in the first whatever that holds."""
+    codes = np.zeros(len(values["row"]))
+    if signals.time:
+        codes = np.where(_markers(values["time"], expected), values["time"], 0.0)
+    if expected and not (signals.time and signals.time.index == 0):
+        first = block.rows.read(block.rows.columns[:1])[0]
+        codes = np.where(_stray_codes(first, values), first, codes)
+    return codes
+
+
 def _markers(time: Array, expected: bool) -> NDArray[np.bool_]:
     """Universal Analysis' markers are also known in a table that was copied from its export."""
     negative = time < 0
@@ -112,12 +127,14 @@ def _markers(time: Array, expected: bool) -> NDArray[np.bool_]:
     return negative if expected or among_rows else np.zeros_like(negative)
 
 
-def _stray_codes(temperature: Array) -> NDArray[np.bool_]:
-    """Without a time column, a marker's code stands among the temperatures, which may also pass through it."""
-    coded, rows = np.isin(temperature, _MARKERS), np.arange(len(temperature))
+def _stray_codes(first: Array, values: dict[str, Array]) -> NDArray[np.bool_]:
+    """A signal may also pass through a code's value, but its row then lies in line with those around it."""
+    coded, rows = np.isin(first, _MARKERS), np.arange(len(first))
     if coded.all() or not coded.any():
-        return coded
-    return coded & (np.abs(temperature - np.interp(rows, rows[~coded], temperature[~coded])) > 1)
+        return np.zeros_like(coded)
+    signals = (first, values["temperature"], values.get("time", first))
+    off = [np.abs(signal - np.interp(rows, rows[~coded], signal[~coded])) > 1 for signal in signals]
+    return np.asarray(coded & np.any(off, axis=0))
 
 
 def _kelvins(values: Array, column: Column, export: Export, options: FileOptions, source: str, notes: Notes) -> Array:

@@ -26,6 +26,8 @@ def read(sheets: list[Sheet], named: str | None) -> list[Export]:
     details, lines = sheets[detailed or 0], heads[detailed or 0]
     if named is not None:
         sheets = [sheets[pick([sheet.name for sheet in sheets], named, "sheet", details.path)]]
+    if len({_header.tidy(line) for sheet in sheets for line in sheet.lines if line.startswith("Filename")}) > 1:
+        raise InputError(f"{details.path}: holds several TRIOS runs, each with its own details. Export each to a file")
     if not (blocks := [block for sheet in sheets for block in _steps(sheet)]):
         raise InputError(
             f"{details.path}: has no TRIOS step with names, units and rows of numbers. Export it with all three"
@@ -35,7 +37,7 @@ def read(sheets: list[Sheet], named: str | None) -> list[Export]:
         Export(
             "TA TRIOS workbook" if details.name else "TA TRIOS text",
             blocks,
-            mass_kg=_header.stated_mass_kg(details, lines, r"Sample (Mass|Size|Weight)\b(?! pre)"),
+            mass_kg=_header.stated_mass_kg(details, lines, _header.SAMPLE_MASS),
             exotherm=_header.stated_exotherm(line for line in lines if line.lower().startswith("exo")),
             usual_exotherm="up",
             period_s=period_s,

@@ -1,0 +1,138 @@
+"""Files that could be read with the wrong column, mass, unit or sign, and are not."""
+
+import pytest
+
+from analysis.dsc.files import FileOptions, read_contents, read_curves
+from analysis.errors import InputError
+from tests.files import exports
+from tests.files.exports import HEATING, MASS_MG, SCAN, table, text
+from tests.files.test_formats import assert_holds
+
+
+@pytest.fixture
+def read(tmp_path):
+    def curves(*lines, reader=read_curves, **options):
+        (tmp_path / "export").write_text(text(*lines), encoding="utf-8", newline="")
+        return reader(tmp_path / "export", FileOptions(**options))
+
+    return curves
+
+
+def rows(cells, run=SCAN, separator="\t"):
+    return [separator.join(f"{value:.9g}" for value in cells(s, C, mW)) for s, C, mW, _ in run.rows()]
+
+
+def trios(names, units, cells, details=exports.TRIOS_DETAILS):
+    return [*details, "[step]", "Ramp", f"Time\tTemperature\t{names}", f"s\t°C\t{units}", *rows(cells)]
+
+
+def stare(name, *after, scale=-1.0):
+    return ["Curve Name:", f"  {name}", "Curve Values:", *exports.stare_block(SCAN, scale=scale), "", *after]
+
+
+@pytest.mark.parametrize("wanted", ["Heat Flow (Normalized)", "Total Heat Flow (Normalized)"])
+@pytest.mark.parametrize("other", ["Power Request", "Cooler"])
+def test_another_power_is_not_the_heat_flow(read, wanted, other):
+    assert_holds(*read(trios(f"{other}\t{wanted}", "W\tW/g", lambda s, C, mW: (s, C, 12, -mW / MASS_MG))))
+
+
+@pytest.mark.parametrize("other", ["Heat Flow T1", "Reference Heat Flow"])
+def test_another_heat_flow_does_not_win_by_its_unit(read, other):
+    (curve,) = read(trios(f"{other}\tHeat Flow (Normalized)", "mW\tW/g", lambda s, C, mW: (s, C, 1, -mW / MASS_MG)))
+    assert_holds(curve)
+    assert other in curve.assumed[0]
+
+
+def test_a_power_alone_is_refused_or_named(read):
+    with pytest.raises(InputError, match="has no heat flow"):
+        read(trios("Weight\tPower Request", "mg\tW", lambda s, C, mW: (s, C, 8, 12)))
+    assert '"power (mW)" is taken for it' in read(table("t (s),T (K),power (mW)"))[0].assumed[0]
+
+
+def test_stare_samples_listed_after_the_last_curve(read):
+    curves = read(stare("!&wax 2"), stare("!&wax", "Sample:", "  wax 2, 4.0000 mg", "  wax, 8.2500 mg"))
+    assert [curve.mass_kg for curve in curves] == pytest.approx([4e-6, 8.25e-6])
+    (curve,) = read(stare("renamed", "Texts:", "  oil, 4.0000 mg", "Sample:", "  wax, 8.2500 mg"))
+    assert curve.mass_kg is None
+    assert "none that is clearly" in curve.assumed[0]
+
+
+def test_stare_with_the_mass_in_the_name_and_endotherms_up(read):
+    (curve,) = read(stare("wax, 8.2500 mg", "Texts:", "  ^endo", scale=1.0))
+    assert_holds(curve)
+    assert curve.mass_kg == pytest.approx(8.25e-6)
+
+
+def test_calisto_in_french_gives_the_heat_flows_mass(read):
+    french = exports.calisto().replace("HeatFlow", "Flux de chaleur").replace("Initial Mass", "Masse initiale")
+    assert read(french)[0].mass_kg == pytest.approx(MASS_MG / 1e6)
+
+
+def test_trios_details_in_german(read):
+    details = ["Probenmasse\t8,25 mg", "Exotherme Richtung\tNach unten"]
+    assert_holds(*read(trios("Wärmestrom", "W/g", lambda s, C, mW: (s, C, mW / MASS_MG), details)))
+
+
+def test_two_trios_runs_in_one_file_do_not_share_a_mass(read):
+    with pytest.raises(InputError, match="several TRIOS runs"):
+        read(exports.trios_text(), exports.trios_text().replace("wax", "oil"))
+
+
+@pytest.mark.parametrize("marker", ["-1\t99\t0", "0\t99\t-1"])
+def test_markers_where_time_is_not_the_first_signal(read, marker):
+    header = exports.ua_header(["Temperature (°C)", "Heat Flow (mW)", "Time (min)"])
+    data = rows(lambda s, C, mW: (C, -mW, s / 60))
+    (curve,) = read(header, "StartOfData", "-3\t1\t0", data[:300], marker, data[300:])
+    assert_holds(curve)
+    assert len(curve.segment_starts) == 3
+
+
+def test_curves_side_by_side_keep_their_own_axes(read):
+    data = rows(lambda s, C, mW: (C + 5, 2 * s, 1, C, s, mW), separator=";")
+    named = "##Temp. a/°C;Time a/s;DSC a/(mW/mg);Temp. b/°C;Time b/s;DSC b/mW"
+    assert_holds(read("#EXPORTTYPE:DATA COMPARE", named, data)[1])
+    alike = ";".join(["Temp./°C;Time/s;DSC/mW"] * 2)
+    assert_holds(*read(alike, data, heat_flow_column="6"))
+    assert_holds(*read("#EXPORTTYPE:DATA COMPARE", "##" + alike, data, heat_flow_column="6"))
+    assert_holds(read(alike, data, heat_flow_column="DSC/mW")[1])
+
+
+@pytest.mark.parametrize(
+    ("heading", "per_mW"),
+    [
+        ("Heat Flow (mcal/sec)", 1 / 4.184),
+        ("Heat Flow (cal/sec/g)", 1 / 4.184 / MASS_MG),
+        ("Heat Flow (mJ/s)", 1),
+        ("Heat Flow (mW) exo up", -1),
+        ("Heat Flow (mW; exo up)", -1),
+        ("Heat Flow (W/g) (endo down)", -1 / MASS_MG),
+        ("Normalized Heat Flow Endo Up", 1 / MASS_MG),
+    ],
+)
+def test_units_of_heat_flow(read, heading, per_mW):
+    data = rows(lambda s, C, mW: (s, C, mW * per_mW))
+    assert_holds(*read(f"Time (s)\tTemp. (Cel)\t{heading}", data, mass_kg=MASS_MG / 1e6))
+
+
+def test_a_factor_in_the_heading_is_not_ignored(read):
+    with pytest.raises(InputError, match="has a factor"):
+        read(exports.proteus().replace("DSC/", "DSC*1000/"))
+
+
+def test_an_option_against_the_file_is_said(read):
+    (curve,) = read(exports.proteus(), heat_flow_unit="mW", exotherm="up", time_unit="min", temperature_unit="C")
+    assert ["against" in sentence for sentence in curve.assumed] == [True, True]
+
+
+def test_rates_as_stare_and_proteus_state_them(read):
+    data = rows(lambda s, C, mW: (s, C, -mW), HEATING)
+    assert_holds(
+        *read("Curve Values:", "Index\tTs\tValue", "\t[°C]\t[mW]", data, "  Heating Rate\t10.00 °Cmin^-1"), HEATING
+    )
+    header = ["#MTYPE:DSC", "#RANGE:20°C....100°C/10.0....10.0K/min", "##Temp./°C\tDSC/mW"]
+    assert_holds(*read(header, rows(lambda s, C, mW: (C, mW), HEATING)), HEATING)
+
+
+def test_an_index_without_headings_is_not_taken_for_the_time(read):
+    with pytest.raises(InputError, match="--temperature-column"):
+        read(rows(lambda s, C, mW: (s / 2, s, C, mW)), reader=read_contents)
