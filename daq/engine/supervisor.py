@@ -27,6 +27,7 @@ class Supervisor:
         self._recorder = recorder
         self._stale_s = max(station.rig.limits.stale_after, recorder.clock.hiccup_s)
         self._since_s: dict[str, float] = {}
+        self._hold: tuple[float, str] | None = None
         self._disturbed_s = -math.inf
         self._wall_offset_s = self._wall_offset()
         self._lost_sensors: set[str] = set()
@@ -77,11 +78,14 @@ class Supervisor:
         recorder = self._recorder
         for source in [source for source in faults if source not in self._since_s]:
             self._since_s[source] = recorder.now()
+            self._hold = self._hold or (recorder.now(), faults[source])
             recorder.event("fault", source=source, text=faults[source])
         for source in [source for source in self._since_s if source not in faults]:
-            since_s, text = self._since_s.pop(source), recorder.state.faults[source]
-            recorder.event("cleared", source=source, text=text)
-            if warn and not faults:
+            del self._since_s[source]
+            recorder.event("cleared", source=source, text=recorder.state.faults[source])
+        if self._hold and not faults:  # where one fault gave way to another, the first was the cause
+            (since_s, text), self._hold = self._hold, None
+            if warn:
                 recorder.warn(f"A fault held the run from {span(since_s)} to {span(recorder.now())}. {text}")
         if faults.keys() - self._acquisition.harmless:
             self.disturb()

@@ -45,7 +45,8 @@ def test_no_pulse_is_fired_during_a_fault(short_rig, pulse_s, fault):
     assert outcome.status == "completed"
     assert outcome.heatings[3].start_s > pulse_s + 300
     assert_accurate(outcome.results, outcome.truth)
-    assert any("A fault held the run" in warning for warning in outcome.warnings)
+    (held,) = [warning for warning in outcome.warnings if "A fault held the run" in warning]
+    assert events(outcome.folder, "fault")[0]["text"] in held
     assert len(events(outcome.folder, "fault")) == len(events(outcome.folder, "cleared")) > 0
 
 
