@@ -38,7 +38,7 @@ def to_load(specimen: Specimen | None) -> str:
         return LOAD_EMPTY
     material = json.dumps(specimen.material, ensure_ascii=False)
     title, facts = material, f"{specimen.mass * 1e6:.7g} mg"
-    if specimen.name:
+    if specimen.name not in (None, specimen.material):
         title, facts = json.dumps(specimen.name, ensure_ascii=False), f"{material}, {facts}"
     if specimen.length and specimen.diameter:
         return (

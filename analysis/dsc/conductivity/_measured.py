@@ -108,10 +108,10 @@ def from_responses(
 
     found = [determine(pair) for pair in pairs]
     mean_cp = sum(each.specific_heat for each in found) / len(found) / 1e3
-    add_budget(findings, "specific_heat", "the specific heat", mean_cp, _CP_UNIT, inputs)
     fit = fit_model(calibrants, pairs, given, senses_specimen=senses_specimen)
     fitted = fit.results.get("conductivity_model_fit")
     standard.add_conductivity(findings, inputs, found, constant, fitted.value if fitted else None)
+    add_budget(findings, "specific_heat", "the specific heat", mean_cp, _CP_UNIT, inputs)
     findings.results |= fit.results
     findings.details |= fit.details
     findings.warnings += fit.warnings

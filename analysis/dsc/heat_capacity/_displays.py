@@ -31,9 +31,8 @@ def plots_of(
     ramps: list[list[list[Ramp]]], points: list[tuple[float, Quantity]], report: list[dict[str, Any]]
 ) -> list[Plot]:
     places_C = [place_K - ZERO_CELSIUS_K for place_K, _ in points]
-    curve = [Series("Specific heat capacity", places_C, [cp.value for _, cp in points])]
-    for name, k in (("+2 u", 2), ("−2 u", -2)):
-        curve.append(Series(name, places_C, [cp.value + k * (cp.u or 0) for _, cp in points], "dashed"))
+    values, u = [cp.value for _, cp in points], [cp.u or 0.0 for _, cp in points]
+    curve = [Series("Specific heat capacity", places_C, values, u=u)]
     if report:
         x, y = [row["temperature_K"] - ZERO_CELSIUS_K for row in report], [row["specific_heat"] for row in report]
         curve.append(Series("Reported", x, y, "points", [row["u"] or 0.0 for row in report]))
