@@ -1,5 +1,6 @@
 """Files that could be read with the wrong column, mass, unit or sign, and are not."""
 
+import numpy as np
 import pytest
 
 from analysis.dsc.files import FileOptions, read_contents, read_curves
@@ -136,3 +137,34 @@ def test_rates_as_stare_and_proteus_state_them(read):
 def test_an_index_without_headings_is_not_taken_for_the_time(read):
     with pytest.raises(InputError, match="--temperature-column"):
         read(rows(lambda s, C, mW: (s / 2, s, C, mW)), reader=read_contents)
+
+
+def test_proteus_has_a_mass_for_each_signal_of_any_kind(read):
+    data = [(C, s, 100, mW / MASS_MG) for s, C, mW, _ in SCAN.rows()]
+    headings = "Temp./°C;Time/s;Mass/%;DSC/(mW/mg)"
+    assert_holds(*read(exports.proteus_compared(data, headings, mass=[3, MASS_MG], EXO=["+1", "-1"])))
+    with pytest.raises(InputError, match="3 masses for 2 signals"):
+        read(exports.proteus_compared(data, headings, mass=[3, 4, 5], EXO=["+1"] * 3))
+
+
+@pytest.mark.parametrize("scale", [1, 60])
+def test_the_methods_rate_tells_pyris_seconds_from_minutes(read, scale):
+    content = exports.pyris_text(SCAN._replace(s=SCAN.s * scale)).replace("100.00°C", "100.00°C at 10.00°C/min")
+    assert_holds(*read(content))
+
+
+def test_a_hold_without_time_is_no_heating(read):
+    header = ["#MTYPE:DSC", "#SEG. 1:20°C/10.0(°C/min)/100°C", "#SEG. 2:100°C/00:10/100°C"]
+    data = [*rows(lambda s, C, mW: (C, mW, 1), HEATING), "100\t0\t2", "102\t0\t2", "103\t0\t2"]
+    (contents,) = read(header, "##Temp./°C\tDSC/mW\tSegment", data, reader=read_contents)
+    assert [segment.kind for segment in contents.segments] == ["heating", "hold"]
+    assert contents.segments[0].rate_K_per_s == pytest.approx(10 / 60)
+
+
+def test_a_hold_between_two_ramps_is_not_taken_for_a_melt(read):
+    """The sample trails into the first ramp and out of the second at what is also the mean rate between."""
+    s = np.arange(0, 4000, 4.0)
+    C = np.interp(s, [0, 60, 260, 1160, 2960, 3020], [25, 28.7, 52, 52, 202, 205.7])
+    (contents,) = read(table(run=exports.Scan(s, C, 0 * s, 0 * s)), reader=read_contents)
+    assert [segment.kind for segment in contents.segments] == ["heating", "hold", "heating", "hold"]
+    assert contents.segments[2].rate_K_per_s == pytest.approx(5 / 60, rel=1e-3)

@@ -55,6 +55,8 @@ def _segment(time_s: Array, temperature_K: Array, timed: bool) -> Segment:
     middle = slice(len(time_s) // 4, len(time_s) - len(time_s) // 4)
     offsets_s = time_s[middle] - time_s[middle].mean()
     rate = float((offsets_s * temperature_K[middle]).sum() / (offsets_s**2).sum()) if offsets_s.any() else 0.0
+    if len(time_s) <= 2:  # all that is kept of a hold in a file without time
+        rate = 0.0
     # A hold starts with the sample still catching up, so its ends may differ by several kelvins.
     held = rate * duration_s * np.sign(end_K - start_K) < max(_LEAST_RAMP_K, 0.6 * abs(end_K - start_K))
     kind: Literal["heating", "cooling", "hold"] = "hold" if held else "heating" if rate > 0 else "cooling"

@@ -7,13 +7,14 @@ from analysis.dsc.curve import Direction
 from analysis.dsc.files import _header
 from analysis.dsc.files._export import Block, Export
 from analysis.dsc.files._header import NUMBER
-from analysis.dsc.files._signals import side_by_side
+from analysis.dsc.files._signals import has_heat_flow, is_power, side_by_side
 from analysis.errors import InputError
-from analysis.tables import Sheet, parse_table, split
+from analysis.tables import Column, Sheet, Table, parse_table, split
+from analysis.units import DURATION, TEMPERATURE
 
 _SIGNS = r"#(EXPORTTYPE|MTYPE|FORMAT\W+NETZSCH|SAMPLE MASS ?/|#Temp)"
 _MASS = "SAMPLE MASS|PROBENMASSE|EINWAAGE"
-_RAMP = re.compile(rf"(-?{NUMBER})[^/\d]*/-?({NUMBER}) ?\(?K/min\)?/(-?{NUMBER})", re.I)
+_RAMP = re.compile(rf"(-?{NUMBER})[^/\d]*/-?({NUMBER}) ?\(?(?:K|\W{{0,2}}C)/min\)?/(-?{NUMBER})", re.I)
 _RATE_SPAN = re.compile(r"/(-?\d+[.,]\d+)\.{4}(-?\d+[.,]\d+) ?K/min")
 _DIRECTIONS: dict[str, Direction] = {"1": "up", "+1": "up", "-1": "down"}
 
@@ -32,13 +33,29 @@ def read(sheet: Sheet) -> list[Export]:
         raise InputError(f'{sheet.source}: has a Proteus header but no line of headings after "##". Export it again')
     table = parse_table(sheet.part(start))
     groups = side_by_side(table.columns, alike=False)
-    curves = [_fields(sheet, lines[:start], table.separator, n, len(groups)) for n in range(len(groups))]
+    places = _places(sheet, lines[:start], table, groups)
+    curves = [_fields(sheet, lines[:start], table.separator, n, len(groups)) for n in places]
     exports = [_export(fields, Block(table, own, _rates(fields))) for fields, own in zip(curves, groups, strict=True)]
     files, segments = ({_value(fields, key) for fields in curves} for key in ("FILE", "SEGMENT"))
     if len(files) == 1 and all(files) and len(segments) == len(curves) > 1:
         exports[0].blocks = sorted((each.blocks[0] for each in exports), key=lambda b: min(b.rates_K_per_s, default=0))
         return exports[:1]
     return exports
+
+
+def _places(sheet: Sheet, lines: list[str], table: Table, groups: list[list[Column]]) -> list[int]:
+    """Which of the header's values is each curve's. It has one for other signals too, such as a weight."""
+    masses = next((line.partition(":")[2].lstrip(' "') for line in lines if re.match(f"#({_MASS})", line, re.I)), "")
+    values = split(masses[1:], table.separator) if masses.startswith(table.separator) else []
+    if len(values) <= len(groups) or len(set(values)) == 1 or not has_heat_flow(table.columns):
+        return list(range(len(groups)))
+    signals = [column for column in table.columns if not (column.holds(TEMPERATURE) or column.holds(DURATION))]
+    flows = [[column for column in own if has_heat_flow([column])] for own in groups]
+    if len(signals) != len(values):
+        raise InputError(
+            f"{sheet.source}: has {len(values)} masses for {len(signals)} signals. Export the DSC curves alone"
+        )
+    return [signals.index(max(own, key=is_power)) for own in flows]
 
 
 def _fields(sheet: Sheet, lines: list[str], separator: str, curve: int, curves: int) -> dict[str, _Field]:
@@ -82,6 +99,6 @@ def _export(fields: dict[str, _Field], block: Block) -> Export:
         [block],
         name=_value(fields, "SAMPLE") or _value(fields, "IDENTITY") or _value(fields, "FILE"),
         mass_kg=mass or None,
-        exotherm=_DIRECTIONS.get(_value(fields, "EXO")),
+        exotherm=_DIRECTIONS.get(re.sub(r"[.,]0*$", "", _value(fields, "EXO"))),
         usual_exotherm="down",
     )

@@ -10,7 +10,7 @@ _MOST_POINTS = 4000
 _LEAST_TOLERANCE_K, _TOLERANCE_SHARE = 0.3, 0.0025
 _MANY_PIECES, _LARGEST_SWING_K = 10, 8.0
 _SAME_RATE, _OTHER_RATE = 0.15, 1.4
-_LONGEST_EXCURSION = 12
+_LONGEST_EXCURSION, _SMALL_EXCURSION_K = 12, 15.0
 
 
 class _Piece(NamedTuple):
@@ -58,13 +58,19 @@ def _piece(time_s: Array, temperature_K: Array, first: int, last: int) -> _Piece
     return _Piece(first, last, float(time_s[last] - time_s[first]), float(temperature_K[last] - temperature_K[first]))
 
 
+def _departures_K(piece: _Piece, time_s: Array, temperature_K: Array) -> Array:
+    rows = slice(piece.first, piece.last + 1)
+    line_K = temperature_K[piece.first] + piece.rate * (time_s[rows] - time_s[piece.first])
+    return np.asarray(np.abs(temperature_K[rows] - line_K))
+
+
 def _straight_pieces(time_s: Array, temperature_K: Array, tolerance_K: float) -> list[_Piece]:
     """Douglas and Peucker's splitting, by the departure in temperature."""
     pieces, waiting = [], [(0, len(time_s) - 1)]
     while waiting:
         first, last = waiting.pop()
-        piece, rows = _piece(time_s, temperature_K, first, last), slice(first, last + 1)
-        off_K = np.abs(temperature_K[rows] - temperature_K[first] - piece.rate * (time_s[rows] - time_s[first]))
+        piece = _piece(time_s, temperature_K, first, last)
+        off_K = _departures_K(piece, time_s, temperature_K)
         if off_K.max() > tolerance_K and 0 < (corner := int(off_K.argmax())) < last - first:
             waiting += [(first + corner, last), (first, first + corner)]
         else:
@@ -84,6 +90,11 @@ def _without_excursions(pieces: list[_Piece], time_s: Array, temperature_K: Arra
                 abs(earlier.rise_K) > 2 * tolerance_K
                 and abs(piece.rate - earlier.rate) < _SAME_RATE * abs(earlier.rate)
                 and abs(between.rise_K - expected_K) < max(2 * tolerance_K, _SAME_RATE * abs(expected_K))
+                # A hold and a ramp may average to the rate at which the sample trails in and out of them.
+                and (
+                    between.duration_s < earlier.duration_s + piece.duration_s
+                    or _departures_K(between, time_s, temperature_K).max() < _SMALL_EXCURSION_K
+                )
             ):
                 del kept[-back:]
                 piece = _piece(time_s, temperature_K, earlier.first, piece.last)
