@@ -1,6 +1,7 @@
 """DSC curves whose truth is known."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
@@ -19,6 +20,14 @@ def scan(flow, start_K=400.0, stop_K=460.0, rate=10.0, rows=3000, noise_W=0.0, s
     heat_flow_W = flow(temperature_K, rate_K_per_s) + random.normal(0, noise_W, rows)
     temperature_K = temperature_K + random.normal(0, 0.002 if noise_W else 0, rows)
     return Curve("scan", share * (stop_K - start_K) / rate_K_per_s, temperature_K, heat_flow_W, MASS_KG)
+
+
+def filtered(curve, noise_W, rows, seed):
+    """With noise that an instrument has smoothed over so many rows."""
+    from scipy.ndimage import gaussian_filter1d
+
+    noise = gaussian_filter1d(np.random.default_rng(seed).normal(size=len(curve.time_s)), rows, mode="wrap")
+    return replace(curve, heat_flow_W=curve.heat_flow_W + noise_W * noise / noise.std())
 
 
 def sloping(temperature_K):

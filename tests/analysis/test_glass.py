@@ -6,7 +6,7 @@ import pytest
 
 from analysis.dsc.glass import analyse_glass_transition
 from analysis.errors import InputError
-from tests.analysis.scans import gaussian, glass, metal, scan, sloping
+from tests.analysis.scans import filtered, gaussian, glass, metal, scan, sloping
 
 
 @pytest.mark.parametrize("limits_K", [None, (368, 388)])
@@ -56,3 +56,22 @@ def test_without_a_mass_there_is_a_midpoint_and_a_reason():
     findings = analyse_glass_transition(replace(scan(glass(), 320, 440), mass_kg=None))
     assert set(findings.results) == {"midpoint", "onset", "end"}
     assert "mass is missing" in findings.warnings[0]
+
+
+@pytest.mark.parametrize("limits_K", [None, (420, 440)])
+def test_filtered_noise_is_no_glass_transition(limits_K):
+    for seed in range(12):
+        with pytest.raises(InputError, match="no glass transition"):
+            analyse_glass_transition(filtered(scan(lambda t, _: sloping(t), rows=600), 5e-6, 4, seed), limits_K)
+
+
+@pytest.mark.parametrize(
+    ("curve", "limits_K", "doubt"),
+    [
+        (scan(glass(width_K=4), 320, 440), (360, 384), "close to the transition"),
+        (scan(glass(), 320, 440, rows=100), (366, 390), "only a few rows"),
+        (scan(lambda t, rate: glass()(t, rate) - glass(400)(t, rate), 320, 440), (370, 388), "turns back"),
+    ],
+)
+def test_a_doubtful_step_says_why(curve, limits_K, doubt):
+    assert any(doubt in warning for warning in analyse_glass_transition(curve, limits_K).warnings)

@@ -8,7 +8,7 @@ from scipy.signal import savgol_filter
 from analysis.dsc.curve import Curve
 from analysis.dsc.peaks import PeakSettings, SignalErrors, Smoothing, analyse_peak, measure_peak
 from analysis.errors import InputError
-from tests.analysis.scans import gaussian, joined, metal, scan, sloping
+from tests.analysis.scans import filtered, gaussian, joined, metal, scan, sloping
 
 BASELINES = ("linear", "stepped", "sigmoidal", "sigmoidal-horizontal")
 
@@ -142,3 +142,24 @@ def test_an_area_that_its_rows_cannot_settle_says_so(flaw):
     area = findings.results["area"]
     assert 1 < abs(area.value - 229) < 2.5 * area.u
     assert any("a gap or a stray reading" in warning for warning in findings.warnings)
+
+
+@pytest.mark.parametrize(("rows", "filter_rows"), [(150, 2), (300, 8), (1000, 20)])
+def test_the_search_takes_no_bump_of_filtered_noise_for_a_peak(rows, filter_rows):
+    for seed in range(10):
+        with pytest.raises(InputError, match=r"there is no (whole )?peak|cut off"):
+            measure_peak(filtered(scan(lambda t, _: sloping(t), rows=rows), 5e-6, filter_rows, seed))
+
+
+def test_the_uncertainty_covers_filtered_noise_too():
+    curves = [filtered(scan(gaussian(), rows=1000), 9e-5, 8, seed) for seed in range(16)]
+    runs = [analyse_peak(curve, PeakSettings((420, 440)), draws=100).results for curve in curves]
+    for name, truth in (("onset", 427), ("peak", 430), ("area", 200)):
+        assert 0.3 < np.sqrt(np.mean([((run[name].value - truth) / run[name].u) ** 2 for run in runs])) < 1.4, name
+
+
+def test_a_straight_baseline_under_a_step_says_what_it_costs():
+    curve = scan(gaussian(step_W=5e-4), noise_W=2e-6)
+    (warning,) = analyse_peak(curve, PeakSettings((422, 450)), draws=200).warnings
+    assert "a sigmoidal one gives 8." in warning  # 200 mJ for 218: the step stands 36 s off centre
+    assert not analyse_peak(curve, PeakSettings((422, 450), baseline="sigmoidal"), draws=200).warnings

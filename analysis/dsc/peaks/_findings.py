@@ -8,7 +8,7 @@ import numpy as np
 from analysis.contributions import Inputs, add_budget
 from analysis.dsc.calibration import Calibration, Conditions
 from analysis.dsc.curve import Array, Curve
-from analysis.dsc.peaks._monte_carlo import SignalErrors, simulate
+from analysis.dsc.peaks._monte_carlo import SignalErrors, sigmoidal_area, simulate
 from analysis.dsc.peaks._peak import Construction, PeakSettings
 from analysis.dsc.smoothing import Smoothing
 from analysis.errors import InputError
@@ -18,6 +18,7 @@ from analysis.thinning import thinned
 from analysis.units import ZERO_CELSIUS_K, celsius
 
 LEAST_DRAWS, MOST_DRAWS = 100, 1_000_000
+_NOTABLE_SHAPE = 0.01
 
 
 def analyse_peak(
@@ -65,6 +66,14 @@ def analyse_peak(
         )
     if looseness > 0.05:
         findings.warnings.append("The peak is weak against the baseline's wander. Look at the plot.")
+    if settings.baseline in ("linear", "sigmoidal-horizontal"):
+        other = sigmoidal_area(drawn)
+        share = other.value / peak.area_J - 1
+        if abs(share) > max(_NOTABLE_SHAPE, 2 * math.hypot(looseness, (other.u or 0.0) / peak.area_J)):
+            findings.warnings.append(
+                f"The baseline steps or bends under the peak: a sigmoidal one gives {abs(share):.1%} "
+                f"{'more' if share > 0 else 'less'} area. The uncertainty does not cover that choice."
+            )
 
     values = {"onset": peak.onset_K, "peak": peak.peak_K, "end": peak.end_K, "area": peak.area_J}
     for name, value in values.items():

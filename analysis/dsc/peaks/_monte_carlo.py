@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from analysis.dsc.baselines import Baseline
 from analysis.dsc.curve import Array
 from analysis.dsc.peaks._peak import Construction
 from analysis.dsc.smoothing import Smoothing
@@ -66,7 +67,11 @@ def simulate(drawn: Construction, u_temperature_K: float, u_gain: float, draws: 
     stops = random.integers(drawn.stop - inward[1], min(drawn.stop + reach, last), draws, endpoint=True)
     lines = stretch.lines(drawn.settings.baseline, starts, stops)
 
-    offsets_K, spreads_K, noises = uniform(u_temperature_K), _smoothing_spreads(drawn), _noise(drawn)
+    offsets_K, spreads_K, noises = (
+        uniform(u_temperature_K),
+        _smoothing_spreads(drawn),
+        _noise(drawn, drawn.settings.baseline),
+    )
     errors: Draws = {
         "onset": {"end points": shape.leading.feet_K(lines[0]) - peak.onset_K},
         "peak": {},
@@ -80,6 +85,14 @@ def simulate(drawn: Construction, u_temperature_K: float, u_gain: float, draws: 
         errors[name]["noise"] = random.normal(0, u, draws)
     errors["area"]["sampling"] = random.normal(0, drawn.sampling_J, draws)
     return errors
+
+
+def sigmoidal_area(drawn: Construction) -> Quantity:
+    """In J, with what noise does to it. This baseline follows a step or a bend under the peak."""
+    stretch, ends = drawn.stretch, (np.array([drawn.start]), np.array([drawn.stop]))
+    lines, apex = stretch.lines("sigmoidal", *ends), int(np.searchsorted(stretch.time_s, drawn.shape.apex_s))
+    share = stretch.converted("sigmoidal", lines, drawn.start, drawn.stop, apex)
+    return Quantity(float(stretch.areas_J(lines, share, *ends)[0]), _noise(drawn, "sigmoidal")["area"], "J")
 
 
 def _smoothing_spreads(drawn: Construction) -> dict[str, float]:
@@ -107,15 +120,17 @@ def _smoothing_spreads(drawn: Construction) -> dict[str, float]:
     return dict(zip(("onset", "peak", "end"), (np.ptp(found_K, axis=0) / math.sqrt(12)).tolist(), strict=True))
 
 
-def _noise(drawn: Construction) -> dict[str, float]:
-    """What white noise of the curve's own size does. Moving the end points over one record of it shows only a part."""
+def _noise(drawn: Construction, baseline: Baseline) -> dict[str, float]:
+    """What the curve's noise does, be it white or filtered. Moving the end points shows only a part of that."""
     outline, noise_W, flank = drawn.outline, drawn.noise_W, drawn.stretch.flank + 1
     span_s, step_s = float(outline.even.time_s[-1]), outline.step_s
-    level_W = noise_W * float(np.linalg.norm(drawn.smoothing.kernel()))
-    slope_W_per_s = noise_W * drawn.smoothing.slope_noise() / step_s
-    end_point_W = 2 * noise_W / math.sqrt(flank)
-    tangent_flanks = drawn.settings.baseline in ("stepped", "sigmoidal")
-    tilt_W_per_s = noise_W * math.sqrt(12 / flank**3) / step_s if tangent_flanks else 0.0
+    smoothing, wander = drawn.smoothing, drawn.wander
+    level_W = max(noise_W * float(np.linalg.norm(smoothing.kernel())), wander.level_W(smoothing))
+    slope_W_per_s = max(noise_W * smoothing.slope_noise() / step_s, wander.slope_W_per_s(smoothing))
+    white = 2 * noise_W / math.sqrt(flank), noise_W * math.sqrt(12 / flank**3) / step_s
+    end_point_W, tilt_W_per_s = map(max, white, wander.flank(flank))
+    if baseline not in ("stepped", "sigmoidal"):
+        tilt_W_per_s = 0.0
 
     noises, area_J2 = {}, noise_W**2 * step_s * span_s
     sides = (("onset", drawn.shape.leading, 0.0), ("end", drawn.shape.trailing, span_s))
@@ -123,7 +138,7 @@ def _noise(drawn: Construction) -> dict[str, float]:
         baseline_W = end_point_W + tilt_W_per_s * abs(tangent.time_s - limit_s)
         flow_W = math.hypot(level_W, baseline_W, slope_W_per_s * tangent.lever_s(line)[0])
         noises[name] = abs(flow_W * tangent.rate_K_per_s / (tangent.slope_W_per_s - line.slope_W_per_s[0]))
-        reach_s = span_s / 2 if drawn.settings.baseline == "linear" else abs(drawn.shape.apex_s - limit_s)
+        reach_s = span_s / 2 if baseline == "linear" else abs(drawn.shape.apex_s - limit_s)
         area_J2 += (reach_s * (end_point_W + tilt_W_per_s * reach_s / 2)) ** 2
     # The apex is where the slope passes zero; a rounded peak bends by about its height over the square of an edge.
     bend_W_per_s2 = outline.height_W / (outline.edges[0] * outline.edges[1] * step_s**2)

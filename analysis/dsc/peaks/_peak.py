@@ -11,10 +11,12 @@ from analysis.dsc.peaks._search import LEAST_HEIGHT, find_limits
 from analysis.dsc.peaks._tangents import Outline
 from analysis.dsc.smoothing import Smoothing, noise_of
 from analysis.dsc.sweeps import choose_sweep
+from analysis.dsc.wander import Wander
 from analysis.errors import InputError
 from analysis.units import celsius
 
 _LEAST_ROWS = 6
+_LEAST_OVER_WANDER = 12.0
 _NOTABLE_SAMPLING = 0.015
 _CUT_OFF, _DOUBTFUL = 0.2, 0.04
 """The slope at a limit, as a share of the steepest on that side of the peak."""
@@ -93,6 +95,16 @@ class Construction:
                 f"{curve.source}: there is no peak {self._between}: the signal stays within its noise of a straight "
                 "line. Check the limits and the segment"
             )
+        high_s = self.outline.even.time_s[self.outline.rise_W >= self.outline.height_W / 2]
+        width_s = float(np.ptp(high_s)) + self.outline.step_s
+        feet_s = start_s + np.clip([high_s[0] - width_s, high_s[-1] + width_s], 0, span_s)
+        self.wander = Wander(whole, feet_s[0], feet_s[1], width_s)
+        # The search takes the highest of many bumps, so the others must be far lower.
+        if not settings.limits_K and self.outline.height_W <= _LEAST_OVER_WANDER * self.wander.level_W():
+            raise InputError(
+                f"{curve.source}: there is no peak from {whole.range}: the likeliest, {self._between}, does not stand "
+                "out from the baseline's wander. If it is one, give its limits"
+            )
         self.smoothing = settings.smoothing or Smoothing.of_width(self.outline.automatic_width())
         self.shape = self.outline.shape(self.smoothing)
         warnings = self._check_limits(curve.source)
@@ -143,7 +155,11 @@ class Construction:
             for flank, tangent in zip(flanks, (self.shape.leading, self.shape.trailing), strict=True)
         ]
         shares = [(abs(own) - 4 * noise) / max(abs(edge), 1e-300) for own, edge in slopes]
-        mend = "Move that limit out to the baseline" if self.settings.limits_K else "Scan further, or give the limits"
+        mend = (
+            "Move that limit out to the baseline"
+            if self.settings.limits_K
+            else "If that is only the ramp's start-up, give the real peak's limits. Otherwise scan further"
+        )
         # A limit high on the peak tilts the chord, and then the other looks steep too. The scan's usual slope tells.
         astray = [abs(flank.slope_W_per_s[0] - self._usual_W_per_s) for flank in flanks]
         if min(shares) > _CUT_OFF and max(astray) > 10 * min(astray) + 4 * noise + _CUT_OFF * abs(chord):

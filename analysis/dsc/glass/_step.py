@@ -1,102 +1,29 @@
-"""The glass transition: the step in heat capacity, and the temperature at half its height."""
+"""One step between two baselines, measured once."""
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
-from analysis.contributions import Inputs, add_budget
 from analysis.dsc.baselines import Lines, Stretch
-from analysis.dsc.calibration import Calibration, Conditions
-from analysis.dsc.curve import Array, Curve
-from analysis.dsc.peaks import SignalErrors
+from analysis.dsc.curve import Array
 from analysis.dsc.smoothing import Smoothing, noise_of
-from analysis.dsc.sweeps import Sweep, choose_sweep
+from analysis.dsc.sweeps import Sweep
+from analysis.dsc.wander import Wander
 from analysis.errors import InputError
-from analysis.findings import Findings, Listing, Plot, Series
-from analysis.quantity import Quantity
+from analysis.findings import Plot, Series
 from analysis.thinning import thinned
-from analysis.units import ZERO_CELSIUS_K, celsius
+from analysis.units import celsius
 
 _FLANK = 0.25
 """Of the distance between the limits."""
 _LEAST_STEP = 5.0
 """In standard deviations of the noise."""
+_LEAST_OVER_WANDER = 8.0
+_CLEARANCE = 0.5
+"""From each limit to the onset or the end, as a share of the distance between those two."""
 _END_POINTS = 21
-_LOOSEST = 0.2
-_SCALES = (1, 3)
-"""Widths of smoothing, in 1/400 of the scan, under which a step is looked for."""
-
-
-def analyse_glass_transition(
-    curve: Curve,
-    limits_K: tuple[float, float] | None = None,
-    errors: SignalErrors | None = None,
-    *,
-    segment: int | None = None,
-    calibration: Calibration | None = None,
-    conditions: Conditions | None = None,
-) -> Findings:
-    """Gives `midpoint`, `onset`, `end` (K) and `heat_capacity_step` (J/(g K)).
-
-    The limits lie on the glass's and the liquid's baseline; without them the clearest step is taken. The uncertainty
-    holds the noise, the smoothing and the choice of limits, with `errors` and the `calibration`'s own.
-    """
-    errors, findings = errors or SignalErrors(), Findings()
-    sweep = choose_sweep(curve, segment, limits_K or ())
-    step = _Step(sweep, *sorted(map(sweep.time_at, limits_K))) if limits_K else _find_step(sweep)
-    step, blurred = step.sharpened()
-    rate, nominal = step.rate_K_per_min, step.figures(step.lines)
-    factor, true = Quantity(1.0, None, ""), Quantity(float(nominal["midpoint"][0]), None, "K")
-    if calibration:
-        findings.warnings += calibration.warnings(conditions, rate, true.value)
-        factor, true = calibration.heat_factor(true.value, rate), calibration.temperature(true.value, rate)
-    correction_K = true.value - float(nominal["midpoint"][0])
-
-    varied, noises = step.figures(step.varied_lines()), step.noises()
-    smoother = blurred.figures(blurred.lines)
-    for name in ("midpoint", "onset", "end", "heat_capacity_step"):
-        inputs, value = Inputs(), float(nominal[name][0])
-        spread = float(np.sqrt(np.mean((varied[name] - value) ** 2)))
-        if name != "heat_capacity_step":
-            result = calibration.temperature(value, rate).value if calibration else value
-            result += inputs.add("end points", 0, spread, "K") + inputs.add("noise", 0, noises[name], "K")
-            result += inputs.add("smoothing", 0, abs(float(smoother[name][0]) - value), "K")
-            result += inputs.add("temperature signal", 0, errors.u_temperature_K(true.u or 0.0), "K")
-            add_budget(findings, name, f"the {name}", result, "K", inputs)
-            del findings.listings[1:]
-        elif curve.mass_kg:
-            result = 1e3 * value + inputs.add("end points", 0, 1e3 * spread, "mJ/K")
-            result += inputs.add("noise", 0, 1e3 * noises[name], "mJ/K")
-            u_factor = math.hypot(factor.u or 0.0, factor.value * errors.heat_flow_gain)
-            result *= inputs.add("heat flow signal", factor.value, u_factor)
-            result /= inputs.add("mass", 1e6 * curve.mass_kg, 1e6 * errors.mass_kg, "mg")
-            add_budget(findings, name, "the step", result, "J/(g K)", inputs)
-        else:
-            findings.warnings.append("The sample's mass is missing, so the step is not given per gram. Give --mass.")
-
-    if step.overshoot > 0.15:
-        findings.warnings.append(
-            f"The curve leaves the step's baselines by {step.overshoot:.0%} of its height. If that is enthalpy "
-            "relaxation, it moves the midpoint: heat the sample a second time. If it is a melt, this is no glass."
-        )
-    if not step.parallel:
-        findings.warnings.append(
-            "The two baselines are far from parallel. Look at the plot: this may be a peak's edge."
-        )
-    if not step.straight:
-        findings.warnings.append("The curve is not straight outside the limits, so the step depends on them.")
-    findings.details |= {
-        "segment": sweep.number,
-        "limits_K": [limit_K + correction_K for limit_K in step.limits_K],
-        "rate_K_per_min": rate,
-        "step_mW": 1e3 * factor.value * step.height_W,
-    }
-    limits = " to ".join(celsius(limit_K, 2) for limit_K in findings.details["limits_K"])
-    rows = [["Segment", f"{sweep.number}, at {rate:.3g} K/min"], ["Limits", limits], ["Midpoint", "at half height"]]
-    findings.listings.insert(0, Listing("Glass transition", ["Setting", "Value"], rows))
-    findings.plots.append(step.plot(correction_K - ZERO_CELSIUS_K, 1e3 * factor.value))
-    return findings
 
 
 @dataclass(frozen=True)
@@ -110,7 +37,7 @@ class _Spot:
         return self.time_s + (lines.at(self.time_s) - self.heat_flow_W) / (self.slope_W_per_s - lines.slope_W_per_s)
 
 
-class _Step:
+class Step:
     """With endothermic flow positive, the signal steps up in time, on heating and on cooling alike."""
 
     def __init__(self, whole: Sweep, start_s: float, stop_s: float, width: float | None = None) -> None:
@@ -165,8 +92,33 @@ class _Step:
         )
         self.straight = bool(np.sqrt(np.mean(astray_W**2)) < 0.01 * self.height_W + self.noise_W)
         self.parallel = bool(gaps_W.min() > 0.5 * gaps_W.max())
+        onset_s, end_s = (float(self.inflection.crossing_s(line)[0]) for line in self.lines)
+        self.width_s = end_s - onset_s
+        self.rows = inside * self.width_s / (stop_s - start_s)
+        self.clear = min(onset_s, stop_s - start_s - end_s) > _CLEARANCE * self.width_s > 0
+        """A limit within the transition tilts its baseline, and shrinks the step."""
 
-    def sharpened(self) -> tuple["_Step", "_Step"]:
+    @cached_property
+    def wander(self) -> Wander:
+        whole, start_s, stop_s = self._given
+        middle_s, reach_s = start_s + self.middle.time_s, 1.5 * self.width_s
+        return Wander(whole, max(middle_s - reach_s, start_s), min(middle_s + reach_s, stop_s), self.width_s)
+
+    @property
+    def stands_out(self) -> bool:
+        return self.height_W > _LEAST_OVER_WANDER * self.wander.level_W()
+
+    @property
+    def falls_back(self) -> bool:
+        """Whether the signal is soon half way to the other baseline again, as it is beside the edge of a peak."""
+        whole, start_s, stop_s = self._given
+        wide = whole.around(start_s, stop_s, 0.75)
+        flow_W = self.smoothing.apply(wide.heat_flow_W)
+        before_W, after_W = (flow_W - line.at(wide.time_s) for line in self.lines)
+        back_W = np.concatenate([before_W[wide.time_s <= 0], -after_W[wide.time_s >= stop_s - start_s]])
+        return bool(back_W.max() > self.height_W / 2)
+
+    def sharpened(self) -> tuple["Step", "Step"]:
         """With the least smoothing that the noise needs, and with twice its variance.
 
         Smoothing flattens the tangent in proportion to its variance, so the two differ by the first one's error.
@@ -177,7 +129,7 @@ class _Step:
         while width < rows / 6 and self.noise_W * Smoothing.of_width(width).slope_noise() > 0.005 * slope_W:
             width *= 1.3
         try:
-            return _Step(*self._given, width), _Step(*self._given, max(math.sqrt(2) * width, width + 0.5))
+            return Step(*self._given, width), Step(*self._given, max(math.sqrt(2) * width, width + 0.5))
         except InputError:
             return self, self
 
@@ -202,18 +154,26 @@ class _Step:
         moves = np.round(np.linspace(-1, 1, _END_POINTS) * max((self.stop - self.start) / 10, 1)).astype(np.intp)
         return self.stretch.flanks(self.start + np.repeat(moves, _END_POINTS), self.stop + np.tile(moves, _END_POINTS))
 
-    def looseness(self) -> float:
+    def looseness(self, wander: Wander | None = None) -> float:
         """The share by which the step moves with its limits and with noise."""
         steps = self.figures(self.varied_lines())["heat_capacity_step"]
-        return math.hypot(steps.std(), self.noises()["heat_capacity_step"]) / abs(float(steps.mean()))
+        return math.hypot(steps.std(), self.noises(wander)["heat_capacity_step"]) / abs(float(steps.mean()))
 
-    def noises(self) -> dict[str, float]:
-        """White noise's part, through the two baselines carried to the middle, and through the tangent."""
+    def noises(self, wander: Wander | None = None) -> dict[str, float]:
+        """Noise's part, through the two baselines carried to the middle, and through the tangent.
+
+        Without a `wander`, the noise is taken to be white.
+        """
         flank, step_s = self.stretch.flank + 1, float(self.even.time_s[1] - self.even.time_s[0])
         line_W = self.noise_W * math.sqrt((1 + 12 * (0.5 + 0.5 / _FLANK) ** 2) / flank)
         level_W = self.noise_W * float(np.linalg.norm(self.smoothing.kernel()))
+        tilt_W_per_s = self.noise_W * self.smoothing.slope_noise() / step_s
+        if wander:
+            line_W = max(line_W, wander.flank(flank)[1] * flank * step_s * (0.5 + 0.5 / _FLANK))
+            level_W = max(level_W, wander.level_W(self.smoothing))
+            tilt_W_per_s = max(tilt_W_per_s, wander.slope_W_per_s(self.smoothing))
         slope = self.inflection.slope_W_per_s - max(line.slope_W_per_s[0] for line in self.lines)
-        tilt_W = self.height_W / 2 * self.noise_W * self.smoothing.slope_noise() / step_s / slope
+        tilt_W = self.height_W / 2 * tilt_W_per_s / slope
         rate = abs(self.rate_K_per_min) / 60
         foot_K = math.hypot(line_W, level_W, tilt_W) * rate / slope
         middle_K = math.hypot(line_W / math.sqrt(2), level_W) * rate / slope
@@ -237,36 +197,3 @@ class _Step:
         series.append(Series("Tangent", x[:2], y, "dashed"))
         series.append(Series("Onset, midpoint and end", x, [*y, scale * self.middle.heat_flow_W], "points"))
         return Plot("Glass transition", "Temperature / °C", "Heat flow, endothermic up / mW", series)
-
-
-def _find_step(sweep: Sweep) -> _Step:
-    """Tries each steep rise. A melt's edge is one too, but the signal falls back after it."""
-    from scipy.signal import find_peaks
-
-    even = sweep.evenly(sweep.time_s[0], sweep.time_s[-1])
-    count, step_s, steps = len(even.time_s), float(even.time_s[1] - even.time_s[0]), []
-    for scale in _SCALES:
-        smoothing = Smoothing.of_width(scale * count / 400)
-        slopes = np.gradient(smoothing.apply(even.heat_flow_W))
-        least = 8 * noise_of(sweep.heat_flow_W) * smoothing.slope_noise()
-        rows, found = find_peaks(slopes, prominence=least, width=1)
-        for index in np.argsort(-found["prominences"])[:8]:
-            tried = []
-            for reach in (1.5, 2.2, 3.3, 5, 7.5):
-                middle_s, reach_s = even.time_s[rows[index]], reach * found["widths"][index] * step_s
-                if not even.time_s[0] < middle_s - 1.3 * reach_s < middle_s + 1.3 * reach_s < even.time_s[-1]:
-                    break
-                try:
-                    step = _Step(sweep, middle_s - reach_s, middle_s + reach_s)
-                except InputError:
-                    continue
-                if step.straight and step.parallel and step.overshoot < 2:
-                    tried.append(step)
-            if tried and (steadiest := min(tried, key=_Step.looseness)).looseness() < _LOOSEST:
-                steps.append(steadiest)
-        if steps:
-            return max(steps, key=lambda step: step.height_W / (1 + max(step.overshoot, 0)))
-    raise InputError(
-        f"{sweep.source}: no glass transition was found from {sweep.range}: there is no step between two straight "
-        "baselines. Give its limits, or check the segment and the sign of the heat flow"
-    )

@@ -1,0 +1,103 @@
+"""A step with its uncertainties, budgets and warnings."""
+
+import math
+
+import numpy as np
+
+from analysis.contributions import Inputs, add_budget
+from analysis.dsc.calibration import Calibration, Conditions
+from analysis.dsc.curve import Curve
+from analysis.dsc.glass._search import find_step
+from analysis.dsc.glass._step import Step
+from analysis.dsc.peaks import SignalErrors
+from analysis.dsc.sweeps import choose_sweep
+from analysis.errors import InputError
+from analysis.findings import Findings, Listing
+from analysis.quantity import Quantity
+from analysis.units import ZERO_CELSIUS_K, celsius
+
+_LEAST_ROWS = 6
+
+
+def analyse_glass_transition(
+    curve: Curve,
+    limits_K: tuple[float, float] | None = None,
+    errors: SignalErrors | None = None,
+    *,
+    segment: int | None = None,
+    calibration: Calibration | None = None,
+    conditions: Conditions | None = None,
+) -> Findings:
+    """Gives `midpoint`, `onset`, `end` (K) and `heat_capacity_step` (J/(g K)).
+
+    The limits lie on the glass's and the liquid's baseline; without them the clearest step is taken. The uncertainty
+    holds the noise, the smoothing and the choice of limits, with `errors` and the `calibration`'s own.
+    """
+    errors, findings = errors or SignalErrors(), Findings()
+    sweep = choose_sweep(curve, segment, limits_K or ())
+    step = Step(sweep, *sorted(map(sweep.time_at, limits_K))) if limits_K else find_step(sweep)
+    step, blurred = step.sharpened()
+    if not step.width_s > 0 or step.looseness(step.wander) > 1 / 2:
+        limits = " and ".join(celsius(limit_K, 1) for limit_K in step.limits_K)
+        raise InputError(
+            f"{curve.source}: there is no glass transition between {limits}: the step is no more than noise and the "
+            "choice of limits can make. Put each limit where the curve is straight beyond it"
+        )
+    rate, nominal = step.rate_K_per_min, step.figures(step.lines)
+    factor, true = Quantity(1.0, None, ""), Quantity(float(nominal["midpoint"][0]), None, "K")
+    if calibration:
+        findings.warnings += calibration.warnings(conditions, rate, true.value)
+        factor, true = calibration.heat_factor(true.value, rate), calibration.temperature(true.value, rate)
+    correction_K = true.value - float(nominal["midpoint"][0])
+
+    varied, noises = step.figures(step.varied_lines()), step.noises(step.wander)
+    smoother = blurred.figures(blurred.lines)
+    for name in ("midpoint", "onset", "end", "heat_capacity_step"):
+        inputs, value = Inputs(), float(nominal[name][0])
+        spread = float(np.sqrt(np.mean((varied[name] - value) ** 2)))
+        if name != "heat_capacity_step":
+            result = calibration.temperature(value, rate).value if calibration else value
+            result += inputs.add("end points", 0, spread, "K") + inputs.add("noise", 0, noises[name], "K")
+            result += inputs.add("smoothing", 0, abs(float(smoother[name][0]) - value), "K")
+            result += inputs.add("temperature signal", 0, errors.u_temperature_K(true.u or 0.0), "K")
+            add_budget(findings, name, f"the {name}", result, "K", inputs)
+            del findings.listings[1:]
+        elif curve.mass_kg:
+            result = 1e3 * value + inputs.add("end points", 0, 1e3 * spread, "mJ/K")
+            result += inputs.add("noise", 0, 1e3 * noises[name], "mJ/K")
+            u_factor = math.hypot(factor.u or 0.0, factor.value * errors.heat_flow_gain)
+            result *= inputs.add("heat flow signal", factor.value, u_factor)
+            result /= inputs.add("mass", 1e6 * curve.mass_kg, 1e6 * errors.mass_kg, "mg")
+            add_budget(findings, name, "the step", result, "J/(g K)", inputs)
+        else:
+            findings.warnings.append("The sample's mass is missing, so the step is not given per gram. Give --mass.")
+
+    findings.warnings += _doubts(step)
+    findings.details |= {
+        "segment": sweep.number,
+        "limits_K": [limit_K + correction_K for limit_K in step.limits_K],
+        "rate_K_per_min": rate,
+        "step_mW": 1e3 * factor.value * step.height_W,
+    }
+    limits = " to ".join(celsius(limit_K, 2) for limit_K in findings.details["limits_K"])
+    rows = [["Segment", f"{sweep.number}, at {rate:.3g} K/min"], ["Limits", limits], ["Midpoint", "at half height"]]
+    findings.listings.insert(0, Listing("Glass transition", ["Setting", "Value"], rows))
+    findings.plots.append(step.plot(correction_K - ZERO_CELSIUS_K, 1e3 * factor.value))
+    return findings
+
+
+def _doubts(step: Step) -> list[str]:
+    relaxation = (
+        f"The curve leaves the step's baselines by {step.overshoot:.0%} of its height. If that is enthalpy "
+        "relaxation, it moves the midpoint: heat the sample a second time. If it is a melt, this is no glass."
+    )
+    doubts = {
+        relaxation: step.overshoot > 0.15,
+        "The two baselines are far from parallel. Look at the plot: this may be a peak's edge.": not step.parallel,
+        "The curve turns back soon beyond a limit. Look at the plot: this may be a peak's edge.": step.falls_back,
+        "The curve is not straight outside the limits, so the step depends on them.": not step.straight,
+        "A limit is close to the transition, which makes the step too small. Widen the limits.": not step.clear,
+        "The step is weak against the baseline's wander. Look at the plot.": not step.stands_out,
+        "The step has only a few rows, so its temperatures are coarse.": step.rows < _LEAST_ROWS,
+    }
+    return [doubt for doubt, holds in doubts.items() if holds]
