@@ -122,3 +122,9 @@ def test_a_temperature_in_the_transient_is_left_out_and_no_other_takes_its_place
 def test_runs_that_do_not_belong_together_name_the_cause(sample, cause):
     with pytest.raises(InputError, match=cause):
         analyse_heat_capacity(*three_runs()[:2], [sample])
+
+
+def test_the_ratio_method_says_that_it_passes_on_a_difference_in_rate():
+    runs = (*three_runs()[:2], [heat_capacity_run(truth, 15e-6, rate=10.15)])
+    assert "rates differ by 1.5%" in analyse_heat_capacity(*runs, [350], method="ratio").warnings[0]
+    assert analyse_heat_capacity(*runs, [350]).results["specific_heat"].value == pytest.approx(truth(350), rel=1e-3)

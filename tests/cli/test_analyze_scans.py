@@ -200,14 +200,18 @@ def test_heat_capacity_from_three_files(tmp_path):
 
 
 def test_the_setaram_triple_gives_the_ratios_worked_out_beside_it():
-    """Those draw the isotherms' line against time. Against temperature, with the furnace's lag, they fall by 2.4 %."""
+    """Those put the isotherms' line half way at mid-ramp, where the lagging sensor has come only 39 % to 45 % of it."""
     blank, sapphire, sample = (
         shared_file(f"exports/setaram/cp_{name}.txt") for name in ("blank", "sapphire", "sample")
     )
     command = ("heat-capacity", sample, "--blank", blank, "--sapphire", sapphire, "--sapphire-mass", "58.3 mg")
     report = analyze(*command, "--by-time", *(f"--at={celsius}C" for celsius in (140.1, 242.6, 344.5, 445.3)))
     ratios = [row["specific_heat"] / sapphire_specific_heat(row["temperature_K"]) for row in report["report"]]
-    assert ratios == pytest.approx([1.454, 1.135, 0.900, 0.702], rel=0.03)
+    # The same sums as expected.json's, with the line drawn against the sapphire's temperature.
+    assert ratios == pytest.approx([1.424, 1.109, 0.879, 0.686], rel=0.005)
+    for ratio, row, against_time in zip(ratios, report["report"], [1.454, 1.135, 0.900, 0.702], strict=True):
+        assert 1 < (against_time / ratio - 1) / (row["u"] / row["specific_heat"]) < 2.5
+    assert any("cp_sample.txt moves against the blank's" in warning for warning in report["warnings"])
     assert report["settling_s"] > 120
 
 
@@ -216,6 +220,16 @@ def test_real_baselines_and_melts_are_not_taken_for_what_they_are_not():
     assert "there is no peak" in refused("peak", eicosane, "--from", "50C", "--to", "65C")
     assert "cut off by the limit at 37.5 °C" in refused("peak", eicosane, "--from", "28C", "--to", "37.5C")
     assert "no glass" in refused("glass-transition", shared_file("exports/mettler/indium_tgadsc_10Kmin.txt"))
+    assert "no glass" in refused("glass-transition", shared_file("exports/netzsch/multisegment_dsc200f3_point.txt"))
+
+
+def test_a_real_glass_in_a_rounded_signal_is_found_whole():
+    """The vendor's total heat flow rises by 0.012 W/g from 115 °C to 140 °C, half of it by the glass's own slope."""
+    results = analyze("glass-transition", shared_file("exports/ta-trios/mdsc_ethylcellulose.xls"))["results"]
+    onset, midpoint, end, step = (results[name] for name in ("onset", "midpoint", "end", "heat_capacity_step"))
+    assert 388 < onset["value"] < midpoint["value"] < end["value"] < 413
+    assert 0.3 < onset["u"] < 3
+    assert abs(step["value"] - 0.006 / (2 / 60)) < 2 * step["u"] < 0.06
 
 
 def test_overlapping_peaks_have_the_first_ones_onset_and_the_last_ones_end(tmp_path):

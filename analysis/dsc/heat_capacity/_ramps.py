@@ -67,6 +67,18 @@ class Ramp:
             u_W = np.sqrt(u_W**2 + ((1 - share) * before.u_W) ** 2 + (share * after.u_W) ** 2)
         return levels_W, u_W, slopes
 
+    @property
+    def offset_change_W(self) -> float:
+        return self.isotherms[1].heat_flow_W - self.isotherms[0].heat_flow_W if self.isotherms else 0.0
+
+    def lag_share(self, at_K: float) -> float:
+        """How much further on the ramp is in time than in temperature, between its isotherms."""
+        if not self.isotherms:
+            return 0.0
+        (before, after), time_s = self.isotherms, self.sweep.time_s
+        in_time = float((self.sweep.time_at(at_K) - time_s[0]) / (time_s[-1] - time_s[0]))
+        return in_time - (at_K - before.temperature_K) / (after.temperature_K - before.temperature_K)
+
 
 def ramps_of(curve: Curve, segment: int | None) -> list[Ramp]:
     """That segment; or else every heating; or, without one, every cooling.
