@@ -37,6 +37,8 @@ _LABELS = {
     "expanded_uncertainty": "U_CRM (k = 2)",
     "deviation": "Measured less certified",
     "zero_rate": "Value at zero heating rate",
+    "zero_rate_onset": "Onset at zero heating rate",
+    "zero_rate_enthalpy": "Enthalpy at zero heating rate",
 }
 _CHANNELS = {"dsc_temperature": "Temperature", "cell_second_current": "Cell, second current"}
 _SMALL_UNITS = {"W": (1e6, "µW"), "K": (1e3, "mK"), "K/m": (1e3, "mK/m"), "mol/mol": (1e6, "µmol/mol")}

@@ -1,6 +1,5 @@
 """A DSC run's results, worked out again from its readings."""
 
-import statistics
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -17,6 +16,7 @@ from daq.run_curves import RunCurve
 from daq.store import RunReader
 from protocols.dsc.campaign import Campaign
 from protocols.dsc.campaign_analyser import CampaignAnalyser
+from protocols.dsc.extrapolating import Measured, replicates_of
 
 _DRAWS = 2000
 _UNITS = {"onset": "K", "peak": "K", "end": "K", "enthalpy": "J/g"}
@@ -68,7 +68,7 @@ def campaign_values(
         raise InputError(f"the scans are of {' and '.join(sorted(materials))}. Choose one with --material")
     if len({curve.simulated for curve in curves}) > 1:
         raise InputError("some of the runs are simulated, and some are real. They cannot be analysed together")
-    kept, found, warnings = [], [], list[str]()
+    scans, warnings = [], list[str]()
     for curve in curves:
         if curve.nominal_rate_K_per_min is None:
             raise InputError(f'{curve.source}: is from a run of "{curve.procedure.protocol}", not from a campaign')
@@ -82,20 +82,7 @@ def campaign_values(
         except InputError as error:
             warnings.append(f"Left out: {error}.")
             continue
-        kept.append(curve)
-        found.append(findings)
+        scans.append(Measured(f"{curve.pan}, {curve.mass_kg}", curve.lot, curve.nominal_rate_K_per_min, findings))
         warnings += findings.warnings
-    results, nominal = [own.results[name] for own in found], [curve.nominal_rate_K_per_min or 0.0 for curve in kept]
-    replicates = Replicates(
-        [result.value for result in results],
-        [own.details["rate_K_per_min"] for own in found],
-        _UNITS[name],
-        specimens=[f"{curve.pan}, {curve.mass_kg}" for curve in kept],
-        bottles=[curve.lot or curve.pan for curve in kept] if any(curve.lot for curve in kept) else None,
-        nominal_rates_K_per_min=nominal,
-    )
-    systematic = [
-        statistics.fmean(result.u or 0.0 for result, own in zip(results, nominal, strict=True) if own == rate)
-        for rate in sorted(set(nominal))
-    ]
+    replicates, systematic = replicates_of(scans, name, _UNITS[name])
     return CampaignValues(replicates, systematic, list(dict.fromkeys(warnings)), curves[0].simulated)

@@ -122,11 +122,24 @@ class CampaignAnalyser:
         if not passed:
             self._verdict = f"the {what} is off by {off}, and may be by {within}"
 
+    def _extrapolate(self, findings: Findings) -> None:
+        """Only after the last scan, since the sampler takes seconds."""
+        from protocols.dsc.extrapolating import Measured, add_zero_rate
+
+        scans = [
+            Measured(turn.pan.title, turn.pan.lot or "", round(60 * turn.rate_K_per_s, 9), found)
+            for _, turn, found in self._replicates
+            if turn.pan.material == self._procedure.specimens[0].material
+        ]
+        add_zero_rate(findings, scans)
+
     def _findings(self) -> Findings:
         calibration, own = self._calibration, self._own
         if self._replicates and self._verdict == "go on":
             findings = summarise(self._replicates, self._procedure.specimens[0].material)
             add_calibration(findings, calibration)
+            if self._taken == len(self._turns) and len(self._procedure.rates) > 1:
+                self._extrapolate(findings)
         elif calibration and own and self._verdict == "go on":
             findings = describe_calibration(calibration)
             findings.results = {} if self._procedure.specimens else findings.results

@@ -74,8 +74,11 @@ def test_a_run_is_analysed_again_with_its_own_calibration_or_a_newer_one(campaig
 
 
 def test_a_campaign_is_extrapolated_with_its_own_systematic_uncertainties(campaign):
-    report = analyze("zero-rate", campaign.folder, "--column", "onset", "--draws", 2000)
-    result = report["results"]["zero_rate"]
+    report = analyze("zero-rate", campaign.folder, "--column", "onset")
+    result, own = report["results"]["zero_rate"], campaign.results["zero_rate_onset"]
+    assert (own.value, own.u) == pytest.approx((result["value"], result["u"]), abs=1e-6)
+    enthalpy = campaign.results["zero_rate_enthalpy"]
+    assert abs(enthalpy.value - campaign.truth["enthalpy"]) < 2 * enthalpy.u < 3
     assert abs(result["value"] - campaign.truth["onset"]) < 2 * result["u"] < 1
     assert (result["unit"], report["simulated"]) == ("K", True)
     assert [row["rate_K_per_min"] for row in report["rates"]] == [0, 10, 20]
