@@ -11,7 +11,7 @@ from daq.engine.tasks import first_to_finish, in_thread
 from daq.requests import request
 from daq.simulation import SimulatedRig, simulate_rig
 from drivers.clock import Clock, VirtualClock
-from drivers.links import MemoryTransport, SerialSettings, SerialTransport, Transport, VisaTransport
+from drivers.links import MemoryTransport, SerialSettings, SerialTransport, SocketTransport, Transport, VisaTransport
 
 _OPERATOR_TIME_S = 60.0
 
@@ -41,8 +41,10 @@ class Wiring:
 
     def _transport(self, settings: Port) -> Transport:
         serial = SerialSettings(settings.baud, settings.data_bits, settings.parity, settings.rts_cts)
+        if SocketTransport.takes(settings.address) and settings.visa_library is None:
+            return SocketTransport(settings.address, self.clock)
         if "::" in settings.address:
-            return VisaTransport(settings.address, self.clock, serial, settings.visa_library)
+            return VisaTransport(settings.address, self.clock, serial, settings.visa_library or "@py")
         return SerialTransport(settings.address, self.clock, serial)
 
 

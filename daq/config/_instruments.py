@@ -22,7 +22,7 @@ class Port(Settings):
     parity: Literal["none", "even", "odd"] = "none"
     rts_cts: bool = False
     pacing: Delay | None = None
-    visa_library: str = "@py"
+    visa_library: str | None = None
 
     def simulate(self, lab: Any) -> SimulatedInstrument:
         """`lab` is the thermal model of this kind of rig."""

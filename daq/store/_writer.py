@@ -1,7 +1,9 @@
 """Appending to a run, without ever making the caller wait for the disk."""
 
 import contextlib
+import itertools
 import json
+import operator
 import os
 import queue
 import sqlite3
@@ -15,6 +17,7 @@ from analysis.errors import InputError
 from daq.store._schema import SCHEMA, STORE_NAME, Event, StoredReading, StoreError
 
 _Item = tuple[str, tuple[Any, ...]] | Future[None] | None
+_REST_S = 0.01
 _INSERT_READING = "INSERT INTO readings VALUES (?, ?, ?, ?, ?, ?)"
 _INSERT_EVENT = "INSERT INTO events VALUES (?, ?, ?, ?, ?)"
 
@@ -38,7 +41,10 @@ def create_store(folder: Path, meta: Mapping[str, Any], files: Mapping[str, tupl
 
 
 class RunWriter:
-    """Commits whatever waits, synced, as soon as the previous commit is done. Any thread may append."""
+    """Commits whatever waits, synced, as soon as the previous commit is done. Any thread may append.
+
+    Unless somebody is waiting for it, it rests a moment after each, since a commit costs far more than a reading.
+    """
 
     def __init__(self, folder: Path) -> None:
         self.failure: StoreError | None = None
@@ -53,6 +59,7 @@ class RunWriter:
             raise InputError(f"{folder}: the run cannot be written: {error}") from None
         self._numbering = threading.Lock()
         self._waiting: queue.SimpleQueue[_Item] = queue.SimpleQueue()
+        self._awaited = threading.Event()
         self._thread = threading.Thread(target=self._write, name="store", daemon=True)
         self._thread.start()
 
@@ -75,16 +82,20 @@ class RunWriter:
         """Done when all that was appended before it is on the disk."""
         future: Future[None] = Future()
         self._waiting.put(future)
+        self._awaited.set()
         return future
 
     def close(self) -> None:
         self._waiting.put(None)
+        self._awaited.set()
         self._thread.join(60)
 
     def _write(self) -> None:
         batch: list[_Item] = []
         while None not in batch:
+            self._awaited.wait(_REST_S)
             batch = [self._waiting.get()]
+            self._awaited.clear()
             batch += [self._waiting.get() for _ in range(self._waiting.qsize())]
             self._commit([item for item in batch if isinstance(item, tuple)])
             for future in (item for item in batch if isinstance(item, Future)):
@@ -104,7 +115,7 @@ class RunWriter:
             return
         try:
             with self._database:
-                for statement, row in rows:
-                    self._database.execute(statement, row)
+                for statement, alike in itertools.groupby(rows, operator.itemgetter(0)):
+                    self._database.executemany(statement, [row for _, row in alike])
         except sqlite3.Error as error:
             self.failure = StoreError(f"The run cannot be written: {error}. Is the disk full?")

@@ -1,8 +1,9 @@
-"""Serial, VISA and in-memory transports behind one line-based async link."""
+"""Serial, socket, VISA and in-memory transports behind one line-based async link."""
 
 from drivers.links._link import Dialect, Link
 from drivers.links._memory import Device, MemoryTransport
 from drivers.links._serial import SerialSettings, SerialTransport
+from drivers.links._socket import SocketTransport
 from drivers.links._transport import Transport
 from drivers.links._visa import VisaTransport
 
@@ -13,6 +14,7 @@ __all__ = [
     "MemoryTransport",
     "SerialSettings",
     "SerialTransport",
+    "SocketTransport",
     "Transport",
     "VisaTransport",
 ]

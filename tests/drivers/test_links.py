@@ -13,7 +13,7 @@ import pytest
 
 from drivers.clock import Clock, VirtualClock
 from drivers.errors import BadReplyError, InstrumentError, LinkLostError, NoReplyError
-from drivers.links import Dialect, Link, SerialSettings, SerialTransport, VisaTransport
+from drivers.links import Dialect, Link, SerialSettings, SerialTransport, SocketTransport, VisaTransport
 from tests.support import free_port
 
 tty = pytest.importorskip("tty", reason="needs pseudo-terminals")
@@ -28,7 +28,7 @@ class Peer:
         self.heard = []
         self.deaf = False
         self._stop = threading.Event()
-        if kind == "socket":
+        if "socket" in kind:
             self._server = socket.create_server(("127.0.0.1", 0))
             self.address = f"TCPIP::127.0.0.1::{self._server.getsockname()[1]}::SOCKET"
             self._ends = []
@@ -41,8 +41,11 @@ class Peer:
         self._thread.start()
 
     def link(self, clock, timeout_s=5.0, pacing_s=0.0, settings=None):
-        transport = SerialTransport if self.kind == "serial" else VisaTransport
-        link = Link(transport(self.address, clock, settings or SerialSettings()), clock)
+        if self.kind == "socket":
+            link = Link(SocketTransport(self.address, clock), clock)
+        else:
+            transport = SerialTransport if self.kind == "serial" else VisaTransport
+            link = Link(transport(self.address, clock, settings or SerialSettings()), clock)
         link.dialect = Dialect("\n", timeout_s, "ID?", re.compile("peer"), pacing_s)
         return link
 
@@ -51,7 +54,7 @@ class Peer:
         self._thread.join()
         while self._ends:
             os.close(self._ends.pop())
-        if self.kind == "socket":
+        if "socket" in self.kind:
             self._server.close()
 
     def _serve(self):
@@ -79,7 +82,7 @@ class Peer:
         os.write(self._ends[0], fixed.get(line, line[:-1] + b"\r"))
 
 
-@pytest.fixture(params=["serial", "visa serial", "socket"])
+@pytest.fixture(params=["serial", "visa serial", "visa socket", "socket"])
 def peer(request):
     peer = Peer(request.param)
     yield peer
@@ -175,7 +178,7 @@ def test_unplugging_is_a_lost_link(peer):
 
 
 def test_a_port_is_opened_exclusively(peer):
-    if peer.kind == "socket":
+    if "socket" in peer.kind:
         pytest.skip("a socket's server decides how many clients it takes")
 
     async def scenario(link):
@@ -187,7 +190,7 @@ def test_a_port_is_opened_exclusively(peer):
 
 
 def test_closing_one_visa_instrument_leaves_the_others_open(peer):
-    other = Peer("socket")
+    other = Peer("visa socket")
 
     async def scenario(link):
         second = other.link(link.clock)
@@ -202,12 +205,13 @@ def test_closing_one_visa_instrument_leaves_the_others_open(peer):
         other.unplug()
 
 
-def test_a_write_that_blocks_times_out_without_stopping_the_event_loop():
-    peer = Peer("serial")
+@pytest.mark.parametrize(("kind", "size"), [("serial", 1_000_000), ("socket", 20_000_000)])
+def test_a_write_that_blocks_times_out_without_stopping_the_event_loop(kind, size):
+    peer = Peer(kind)
     peer.deaf = True
 
     async def scenario(link):
-        write = asyncio.create_task(link.send("x" * 1_000_000))
+        write = asyncio.create_task(link.send("x" * size))
         await asyncio.sleep(0.1)
         assert not write.done()
         with pytest.raises(LinkLostError, match=r"(?i)timeout"):
@@ -228,9 +232,28 @@ def test_settings_that_a_port_rejects_are_a_lost_link():
         peer.unplug()
 
 
-def test_a_closed_socket_shows_at_the_first_query():
-    clock = Clock()
-    link = Link(VisaTransport(f"TCPIP::127.0.0.1::{free_port()}::SOCKET", clock, SerialSettings()), clock)
+def test_unasked_bytes_on_a_socket_leave_the_event_loop_asleep():
+    peer, wakings = Peer("socket"), []
+
+    async def scenario(link):
+        await number(link, 1)
+        await link.send("7?")
+        idle = link.clock._idle
+        link.clock._idle = lambda *arguments: wakings.append(None) or idle(*arguments)
+        await asyncio.sleep(0.3)
+        return len(wakings), await number(link, 2)
+
+    try:
+        count, answer = talk(peer, scenario)
+    finally:
+        peer.unplug()
+    assert (count < 10, answer) == (True, 2)
+
+
+@pytest.mark.parametrize("visa", [True, False])
+def test_a_closed_socket_shows_at_the_first_query(visa):
+    clock, address = Clock(), f"TCPIP::127.0.0.1::{free_port()}::SOCKET"
+    link = Link(VisaTransport(address, clock, SerialSettings()) if visa else SocketTransport(address, clock), clock)
     link.dialect = Dialect("\n", 1.0, "ID?", NUMBER)
 
     async def main():
