@@ -1,0 +1,196 @@
+"""Acquisition on the real clock, against loopback instruments.
+
+    python -m benchmarks.acquisition [peers] [overlap] [lateness]
+
+`peers` needs Linux, and installs them in .venv/peers. Each case is a `daq run` with MQTT, and sensors added.
+"""
+
+import contextlib
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import psutil
+import pytest
+import tomlkit
+
+from benchmarks.instrument import Instrument
+from benchmarks.live import chromium, spread
+from daq.store import RunReader
+from daq.testing import RigSimulation
+from tests.live.support import dashboard
+from tests.support import ROOT, events, eventually, free_port, install_plugin, listening, started
+
+PEERS = {
+    "bare": "pyvisa-py alone, storing nothing",
+    "pymeasure": "PyMeasure to CSV",
+    "qcodes": "QCoDeS to SQLite, defaults",
+    "qcodes_at_once": "QCoDeS, writing at once",
+    "bluesky": "bluesky to JSON lines",
+}
+PACKAGES = ["pyvisa-py", "pymeasure", "qcodes", "bluesky", "ophyd"]
+WATCH_S, ROUNDS = 10, 3
+MIB = 2**20
+NAME = "benchmark"
+BUSY_ENTRY = "[thermodaq.protocols]\nbusy = busy:Busy\n"
+BUSY = f"""
+import sys
+from protocols import CellProcedure
+
+class Busy(CellProcedure):
+    async def run(self, bench):
+        while True:
+            await bench.wait_until(await bench.begin("watch") + 2)
+
+    def analyser(self, apparatus, record):
+        sys.path.append({str(ROOT)!r})
+        from analysis.dsc.peaks import analyse_peak
+        from tests.analysis.scans import gaussian, scan
+
+        curve = scan(gaussian(), 417, 443, rows=10_000, noise_W=2e-6)
+        return lambda segment: analyse_peak(curve, draws=200_000)
+"""
+
+
+@contextlib.contextmanager
+def logging_run(folder, instruments, every, sensor_keys=None, protocol=None, **options):
+    """The sensors' addresses are not `daq sim`'s, so the rig is stripped of its mark, and runs as hardware would."""
+    rig, port = RigSimulation(folder), free_port()
+    with rig.serve(speed=1) as served:
+        document = tomlkit.parse(served.rig.read_text("utf-8")).unwrap()
+        del document["simulation"]
+        sensor = {"driver": "text-sensor", "query": "READ?", "terminator": "\n", "unit": "K", "every": every}
+        document["sensors"] = {
+            f"meter{number}": sensor | {"address": each.address} | (sensor_keys or {})
+            for number, each in enumerate(instruments)
+        }
+        document |= {"name": NAME, "mqtt": {"port": port}}
+        if protocol:
+            rig.protocol.write_text(protocol)
+        rig.rig.write_text(tomlkit.dumps(document), "utf-8")
+        with started("run", rig.rig, rig.protocol, "--out", folder / "run", **options) as process:
+            family = [psutil.Process(process.pid)]
+            try:
+                yield family[0], port
+            finally:
+                family += family[0].children(recursive=True)
+                process.terminate()
+                psutil.wait_procs(family, 30)
+
+
+def cost(process, instrument):
+    """CPU time a query over the program's processes but a broker, the queries a second, and its own memory."""
+    before = instrument.queries
+    eventually(lambda: instrument.queries > before + 500)
+    time.sleep(3)
+    members = [p for p in (process, *process.children(recursive=True)) if "broker" not in " ".join(p.cmdline())]
+
+    def spent():
+        return sum(sum(member.cpu_times()[:2]) for member in members), instrument.queries
+
+    (cpu_s, queries), _, (cpu_then_s, queries_then) = spent(), time.sleep(WATCH_S), spent()
+    done = queries_then - queries
+    return (cpu_then_s - cpu_s) / done * 1e6, done / WATCH_S, process.memory_info().rss / MIB
+
+
+def peers_python():
+    home = ROOT / ".venv/peers"
+    if not (home / "installed").exists():
+        subprocess.run([sys.executable, "-m", "venv", home], check=True)
+        subprocess.run([home / "bin/python", "-m", "pip", "install", "--quiet", *PACKAGES], check=True)
+        (home / "installed").touch()
+    versions = f"import importlib.metadata as m; print(*(p + ' ' + m.version(p) for p in {PACKAGES}), sep=', ')"
+    subprocess.run([home / "bin/python", "-c", versions], check=True)
+    return home / "bin/python"
+
+
+def peers(scratch):
+    python, (own_core, other_core) = peers_python(), sorted(os.sched_getaffinity(0))[:2]
+    pinned = {"preexec_fn": lambda: os.sched_setaffinity(0, {own_core})}
+
+    def peer(name, folder, instrument):
+        command = [python, "-P", Path(__file__).with_name("peer_programs.py"), name, instrument.address, folder]
+        with subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=folder, **pinned) as process:
+            try:
+                return cost(psutil.Process(process.pid), instrument)
+            finally:
+                process.kill()
+
+    def product(keys, folder, instrument):
+        with logging_run(folder, [instrument], "0.001 ms", keys, **pinned) as (process, _):
+            for broker in eventually(lambda: [p for p in process.children() if "broker" in " ".join(p.cmdline())]):
+                broker.cpu_affinity([other_core])
+            found = cost(process, instrument)
+        with RunReader(folder / "run") as run:
+            assert sum(1 for _ in run.readings_by_time("meter0")) >= instrument.queries - 1, "a reading was lost"
+        return found
+
+    cases = {title: (peer, name) for name, title in PEERS.items()}
+    cases |= {"thermodaq": (product, {}), "thermodaq through pyvisa-py": (product, {"visa_library": "@py"})}
+    found = {title: [] for title in cases}
+    for _ in range(ROUNDS):
+        for title, (measure, argument) in cases.items():
+            with Instrument(core=other_core) as instrument:
+                found[title].append(measure(argument, Path(tempfile.mkdtemp(dir=scratch)), instrument))
+    medians = {
+        title: [statistics.median(column) for column in zip(*rows, strict=True)] for title, rows in found.items()
+    }
+    for title, (cpu_us, rate, memory) in medians.items():
+        each = ", ".join(f"{row[0]:.0f}" for row in found[title])
+        print(f"{title:34} {cpu_us:6.0f} µs a reading ({each}), {rate:6.0f} a second, {memory:4.0f} MiB")
+    ratios = {name: medians["thermodaq"][0] / medians[PEERS[name]][0] for name in ("qcodes", "pymeasure")}
+    print(f"{ratios['qcodes']:.2f} times QCoDeS, and {ratios['pymeasure']:.2f} times PyMeasure")
+    return ratios["qcodes"] <= 1 and medians["thermodaq"][2] < 88
+
+
+def overlap(scratch):
+    rates = {}
+    for count in (1, 8):
+        with contextlib.ExitStack() as stack:
+            instruments = [stack.enter_context(Instrument(delay_s=0.05)) for _ in range(count)]
+            stack.enter_context(logging_run(Path(tempfile.mkdtemp(dir=scratch)), instruments, "0.001 ms"))
+            eventually(lambda instruments=instruments: all(each.queries > 60 for each in instruments))
+            before = sum(each.queries for each in instruments)
+            time.sleep(2 * WATCH_S)
+            rates[count] = (sum(each.queries for each in instruments) - before) / (2 * WATCH_S)
+    print(f"One instrument: {rates[1]:.1f} a second. Eight: {rates[8]:.1f}, or {rates[8] / rates[1]:.2f} times that")
+    return rates[8] >= 7.5 * rates[1]
+
+
+def lateness(scratch):
+    """Against the grid of the least late query, as the instrument saw it. The analysis never rests."""
+    with contextlib.ExitStack() as stack:
+        install_plugin(scratch, stack.enter_context(pytest.MonkeyPatch.context()), "busy", BUSY, BUSY_ENTRY)
+        instrument, folder = stack.enter_context(Instrument()), Path(tempfile.mkdtemp(dir=scratch))
+        process, port = stack.enter_context(logging_run(folder, [instrument], "0.1 s", protocol='protocol = "busy"'))
+        eventually(lambda: listening(port))
+        page = stack.enter_context(chromium()).new_page()
+        page.goto(stack.enter_context(dashboard(port)))
+        page.get_by_role("link", name=NAME).first.click()
+        page.wait_for_selector(".js-plotly-plot")
+        eventually(lambda: events(folder / "run", "result"))
+        (analysis,) = [child for child in process.children() if "analysis" in " ".join(child.cmdline())]
+        first, _ = instrument.queries, analysis.cpu_percent()
+        page.wait_for_timeout(12e3 * WATCH_S)
+        asked_s, busy = instrument.asked_s(first, instrument.queries), analysis.cpu_percent()
+    offsets_s = [time_s - 0.1 * number for number, time_s in enumerate(asked_s)]
+    late_s = [offset_s - min(offsets_s) for offset_s in offsets_s]
+    print(f"Lateness of {len(late_s)} readings, with the analysis at {busy:.0f} % of a core: {spread(late_s)}")
+    return statistics.quantiles(late_s, n=100, method="inclusive")[98] < 0.005
+
+
+CASES = {"peers": peers, "overlap": overlap, "lateness": lateness}
+
+
+def main(names):
+    with tempfile.TemporaryDirectory() as scratch:
+        os.environ["THERMODAQ_HOME"] = scratch
+        return all([CASES[name](Path(scratch)) for name in names])  # noqa: C419
+
+
+if __name__ == "__main__":
+    sys.exit(not main(sys.argv[1:] or CASES))

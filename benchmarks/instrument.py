@@ -1,0 +1,54 @@
+"""Loopback instruments that answer every line with a number, and note when they were asked."""
+
+import contextlib
+import multiprocessing
+import os
+import socket
+import threading
+import time
+
+_REMEMBERED = 100_000
+
+
+class Instrument:
+    """In a process of its own. The count and the times are the instrument's, not those of the program under test."""
+
+    def __init__(self, delay_s=0.0, core=None):
+        self._server = socket.create_server(("127.0.0.1", 0))
+        self.address = f"TCPIP::127.0.0.1::{self._server.getsockname()[1]}::SOCKET"
+        context = multiprocessing.get_context("fork")
+        self._count, self._asked_s = context.RawValue("q"), context.RawArray("d", _REMEMBERED)
+        self._process = context.Process(target=self._serve, args=(delay_s, core), daemon=True)
+
+    def __enter__(self):
+        self._process.start()
+        return self
+
+    def __exit__(self, *_):
+        self._process.kill()
+        self._process.join()
+        self._server.close()
+
+    @property
+    def queries(self):
+        return self._count.value
+
+    def asked_s(self, first, last):
+        return [self._asked_s[number % _REMEMBERED] for number in range(first, last)]
+
+    def _serve(self, delay_s, core):
+        if core is not None:
+            os.sched_setaffinity(0, {core})
+        while True:
+            threading.Thread(target=self._answer, args=(self._server.accept()[0], delay_s), daemon=True).start()
+
+    def _answer(self, connection, delay_s):
+        connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        with connection, contextlib.suppress(OSError):
+            for _ in connection.makefile("rb"):
+                number = self._count.value
+                self._asked_s[number % _REMEMBERED] = time.monotonic()
+                self._count.value = number + 1
+                if delay_s:
+                    time.sleep(delay_s)
+                connection.sendall(b"25.%06d\n" % (number % 1_000_000))
