@@ -2,12 +2,12 @@
 
 import asyncio
 import contextlib
-import importlib.util
 import ipaddress
 import logging
 import socket
 import ssl
 import time
+import zlib
 from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
@@ -19,6 +19,7 @@ from pydantic_core import to_json
 
 from analysis.errors import InputError
 from daq.dashboard._mirror import Mirror
+from daq.dashboard._plotly import plotly_script
 from daq.dashboard._watcher import Unanswered, Watcher
 from daq.mqtt.access import Access
 from daq.mqtt.asking import LARGEST_REQUEST, Command, SignedCommand
@@ -101,6 +102,7 @@ def _application(watcher: Watcher, site: Site) -> web.Application:
             web.get("/api/rigs/{rig}", routes.rig),
             web.get("/api/rigs/{rig}/span", routes.span),
             web.post("/api/rigs/{rig}/command", routes.command),
+            web.get("/plotly.js", routes.plotly),
             web.get("/{file:[^/]*}", routes.file),
         ]
     )
@@ -119,9 +121,14 @@ class _Routes:
         self._watcher = watcher
         self._files = {path.name: path for path in (Path(__file__).parent / "page").iterdir()}
         self._files[""] = self._files["index.html"]
-        # The library's own copy, so that the page needs no network.
-        if (plotly := importlib.util.find_spec("plotly")) and plotly.origin:
-            self._files["plotly.js"] = Path(plotly.origin).parent / "package_data" / "plotly.min.js"
+        self._plotly = plotly_script()
+        self._plotly_tag = f'"{zlib.crc32(self._plotly):x}"'
+
+    async def plotly(self, request: web.Request) -> web.Response:
+        headers = {"ETag": self._plotly_tag}
+        if request.headers.get("If-None-Match") == self._plotly_tag:
+            return web.Response(status=304, headers=headers)
+        return web.Response(body=self._plotly, headers=headers, content_type=_TYPES[".js"], charset="utf-8")
 
     async def file(self, request: web.Request) -> web.StreamResponse:
         if (path := self._files.get(request.match_info["file"])) is None:

@@ -42,6 +42,7 @@ class Watcher:
         self._client: aiomqtt.Client | None = None
         self._awaited: dict[tuple[str, str | None], asyncio.Future[Any]] = {}
         self._unreadable: set[str] = set()
+        self._introduced = asyncio.Event()
 
     async def watch(self) -> None:
         reported = False
@@ -101,6 +102,8 @@ class Watcher:
         try:
             self._file(rig, leaf, payload, retained=message.retain)
             self.rigs[name] = rig
+            if message.retain:  # a page may already be waiting for this rig's past
+                self._introduced.set()
         except (ValueError, ArithmeticError):
             if leaf not in self._unreadable:
                 log.warning(f"MQTT: {message.topic} is not of version 1 of the interface, and is ignored.")
@@ -131,12 +134,12 @@ class Watcher:
             while True:
                 mending = {rig: task for rig, task in mending.items() if not task.done()}
                 for rig in self.rigs.values():
-                    status = rig.status
-                    if rig not in mending and status and status.online and rig.is_about(status):
-                        lacking = rig.readings.missing(status.last_reading), rig.events.missing(status.last_event)
-                        if any(lacking):
-                            mending[rig] = tasks.create_task(self._mend(rig, *lacking))
-                await asyncio.sleep(_ROUND_S)
+                    if rig not in mending and any(lacking := rig.lacking()):
+                        mending[rig] = tasks.create_task(self._mend(rig, *lacking))
+                self._introduced.clear()
+                with contextlib.suppress(TimeoutError):
+                    async with asyncio.timeout(_ROUND_S):
+                        await self._introduced.wait()
 
     async def _mend(self, rig: Mirror, readings: range, events: range) -> None:
         """After a late start or an outage. A long stretch comes thinned, and only its end in full."""
