@@ -19,6 +19,7 @@ _IN_FULL = 4000
 _MOST_POINTS = OUTLINE + _IN_FULL + 2000
 _MOST_EVENTS = 30_000
 _JOURNAL = 300
+_LEADING = ("cell", "dsc_temperature")  # as the overview chooses the figure above the line
 
 
 class Ranges:
@@ -48,6 +49,7 @@ class Mirror:
         self.description: messages.Description | None = None
         self._heard_s = 0.0
         self._results: messages.Results | None = None
+        self._result_rows: list[list[str]] = []
         self._results_count = 0
         self._begin_run()
 
@@ -64,6 +66,12 @@ class Mirror:
 
     def is_about(self, message: messages.Message) -> bool:
         return self.description is not None and self.description.run == message.run
+
+    def lacking(self) -> tuple[range, range]:
+        """The readings and the events that the rig could be asked for."""
+        if (status := self.status) and status.online and self.is_about(status):
+            return self.readings.missing(status.last_reading), self.events.missing(status.last_event)
+        return range(0), range(0)
 
     def set_status(self, status: messages.Status, *, retained: bool) -> None:
         if status.utc is None and self.status:  # the last will, which knows nothing of the run
@@ -84,6 +92,8 @@ class Mirror:
             return
         if results and results.backlog and not self.is_about(results):
             return
+        # Here, so that a result which cannot be shown is refused by itself, and does not take the overview with it.
+        self._result_rows = [[label(name), *shown(value)] for name, value in results.results.items()] if results else []
         self._results, self._results_count = results, self._results_count + 1
 
     def add_readings(self, readings: list[messages.Reading], *, again: bool = False) -> None:
@@ -125,18 +135,19 @@ class Mirror:
 
     def summary(self) -> dict[str, Any]:
         results, status = self._results, self.status
-        first = next((trace for name in ("cell", *self._traces) if (trace := self._traces.get(name))), [])
+        first = next((trace for name in (*_LEADING, *self._traces) if (trace := self._traces.get(name))), [])
         stored = status.last_reading if status and self.is_about(status) and not status.online else 0
         return {
             "name": self.name,
             "status": status,
             "description": self.description,
             "age_s": time.monotonic() - self._heard_s if status and status.utc else None,
-            "results": [[label(name), *shown(value)] for name, value in results.results.items()] if results else [],
+            "results": self._result_rows,
             "results_run": results and results.run,
             "warnings": len({*(results.warnings if results else ()), *(status.warnings if status else ())}),
             "recent": thin(first[-1200::4], 80),
             "complete": not self.readings.missing(stored),
+            "catching_up": any(self.lacking()),
         }
 
     def changes(self, cursor: str) -> dict[str, Any]:

@@ -1,5 +1,6 @@
 """One run's store as messages, and how far the broker has acknowledged them. The backlog is the store itself."""
 
+import itertools
 import math
 import time
 from collections.abc import Awaitable, Callable
@@ -18,6 +19,7 @@ _EVENT_BATCH = 20  # a result can be large
 _QUICKLY_SENT = 10 * _BATCH  # so that keeping the order holds nothing up
 _LATE_S = 5.0
 _MOST_WARNINGS = 50
+_OLD_READING_S, _INTERVALS_OVERDUE = 120.0, 3
 
 
 @dataclass(frozen=True)
@@ -110,6 +112,17 @@ class Feed:
             last_reading=self._last_reading,
             last_event=self._last_event,
         )
+
+    @property
+    def channels(self) -> list[str]:
+        return list(self._run.meta["channels"])
+
+    def is_overdue(self, reading: messages.Reading) -> bool:
+        """Whether the next one should long have come, even for a channel that is seldom read."""
+        if (age_s := time.time() - reading.utc.timestamp()) < _OLD_READING_S:
+            return False
+        stamps = [row.utc for row in self._run.latest(reading.channel, 3)]
+        return age_s > _INTERVALS_OVERDUE * min((b - a for a, b in itertools.pairwise(stamps)), default=0.0)
 
     async def introduce(self, send: Send) -> None:
         """For a broker that may know nothing. What has piled up is set aside as backlog."""

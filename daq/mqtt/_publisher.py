@@ -56,6 +56,7 @@ class Publisher:
         self._folders: dict[str, Path] = {}
         self._previous: messages.Ending | None = None
         self._status: messages.Status | None = None  # as this connection's broker has it
+        self._latest: dict[str, tuple[messages.Reading | None, str]] = {}  # likewise, with each one's payload
         self._status_s = self._progress_s = time.monotonic()
         self._broker: HelperProcess | None = None
         self._closing = threading.Event()
@@ -153,6 +154,7 @@ class Publisher:
     async def _publish(self, client: aiomqtt.Client, inbox: Inbox) -> None:
         """What is current always goes first. The backlog, of this run and of earlier ones, fills the time between."""
         send, live, self._status = partial(self._send, client), None, None
+        self._latest = {}
         while True:
             closing, feed = self._closing.is_set(), self._feeds[-1]
             if feed is not live:
@@ -210,13 +212,18 @@ class Publisher:
             return
         await self._send(client, "status", status, True)
         self._status, self._status_s = status, time.monotonic()
-        shown, current = before.latest if before else {}, status.latest if online else {}
-        for channel in {**shown, **status.latest}:
-            # A bare number cannot say how old it is, so none is left standing once it has no successor.
-            if (reading := current.get(channel)) is None or reading != shown.get(channel):
-                value = reading.value if reading and math.isfinite(reading.value or 0) else None
-                where = topic(self._origin.rig, "latest", channel)
-                await client.publish(where, json.dumps(value) if reading else b"", qos=1, retain=True)
+        await self._send_latest(client, feed, status.latest if online else {})
+
+    async def _send_latest(self, client: aiomqtt.Client, feed: Feed, latest: dict[str, messages.Reading]) -> None:
+        """A bare number cannot say how old it is, so none is left standing once it has no successor."""
+        for channel in dict.fromkeys([*self._latest, *feed.channels]):
+            reading, payload = latest.get(channel), ""
+            if reading:
+                sound = math.isfinite(reading.value or 0) and not feed.is_overdue(reading)
+                payload = json.dumps(reading.value if sound else None)
+            if self._latest.get(channel) != (reading, payload):
+                await client.publish(topic(self._origin.rig, "latest", channel), payload, qos=1, retain=True)
+                self._latest[channel] = reading, payload
 
     async def _send(self, client: aiomqtt.Client, leaf: str, message: messages.Message | None, retain: bool) -> None:
         payload = message.model_dump_json() if message else b""

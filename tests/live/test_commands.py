@@ -189,6 +189,10 @@ def test_a_daemon_behind_tls_passwords_and_the_access_list(short_rig, tmp_path):
                 intruder.publish("command/request", viewer.signed("submit", protocol=protocol)).wait_for_publish()
                 intruder.publish("status", {"status": "forged"}).wait_for_publish()
 
+            viewer.rig = "viewer"
+            viewer.publish("status", {"status": "forged"}).wait_for_publish()
+            viewer.rig = "sf6-401"
+
             answer = operator.command("submit", protocol=protocol.replace('"1 W"', '"5 W"'))
             assert (answer["refusal"], "limits.heater_power" in answer["message"]) == ("impossible", True)
             assert operator.command("pause")["message"] == "The queue is held."
@@ -202,7 +206,7 @@ def test_a_daemon_behind_tls_passwords_and_the_access_list(short_rig, tmp_path):
 
     assert len(operator.on("command/reply")) == 5
     assert (viewer.on("command/request"), other.heard) == ([], [])
-    assert "forged" not in [status["status"] for status in operator.on("status")]
+    assert not [topic for topic, payload in operator.heard if b"forged" in payload]
     written = [
         path.read_bytes() for folder in (tmp_path / "runs", home()) for path in folder.rglob("*") if path.is_file()
     ]

@@ -16,7 +16,8 @@ import trustme
 
 from analysis.errors import InputError
 from daq.cli import _watching
-from daq.dashboard._mirror import Ranges
+from daq.dashboard._mirror import Mirror, Ranges
+from daq.mqtt import messages
 from daq.store import RunReader
 from tests.live.support import KEY, Client, dashboard, guarded_mosquitto, publishing, with_control
 from tests.support import daq, events, eventually, listening, missing, program, refusal, started
@@ -131,6 +132,7 @@ def test_a_melt_is_followed_from_its_first_prompt_to_the_death_of_the_daemon(sho
         page.get_by_role("button", name="Abort the run").click()
         expect(page.locator("main")).to_contain_text("Last run aborted")
         expect(page.locator(".result h2")).to_have_text("Result of the last run")
+        expect(page.locator(".result")).to_contain_text("aborted, so provisional")
         assert [ending["status"] for ending in events(folder, "ended")] == ["aborted"]
 
         drawn(page, "Temperatures", "Cell")
@@ -271,6 +273,8 @@ def test_a_late_dashboard_zooms_mends_an_outage_and_shows_what_is_stale(mosquitt
         stack.close()
         expect(page.locator("#trouble")).to_contain_text("server cannot be reached")
         expect(page.locator(".tiles")).to_have_css("opacity", "0.5")
+        page.evaluate("() => { const now = Date.now; Date.now = () => now() + 3 * 3600e3; }")
+        expect(page.locator(".health")).to_contain_text(re.compile(r"3.h.0\d.min ago"))
         page.goto(stack.enter_context(dashboard(mosquitto.port)))
         expect(page.locator(".state")).to_have_text(["Silent", "Held", "Completed"])
         expect(page.locator("a.card").nth(1)).to_contain_text("1 warning")
@@ -376,6 +380,23 @@ def test_bad_options_are_refused(options, said):
 
 def test_a_taken_port_is_refused(mosquitto):
     assert "--port" in refusal("dashboard", "--broker", f"127.0.0.1:{mosquitto.port}", "--port", mosquitto.port)
+
+
+def test_the_browser_starts_only_the_charts_that_it_draws_and_keeps_the_script(mosquitto, page):
+    with dashboard(mosquitto.port) as url:
+        page.goto(url)
+        assert page.evaluate("Object.keys(Plotly.PlotSchema.get().traces)") == ["scatter"]
+        tag = page.evaluate("fetch('plotly.js', {method: 'HEAD'}).then(answer => answer.headers.get('ETag'))")
+        assert [fetch(url + "plotly.js", **{"If-None-Match": each})[0] for each in (tag, '"old"')] == [304, 200]
+
+
+def test_a_result_that_cannot_be_shown_costs_only_itself():
+    stamp = {"rig": "odd", "simulated": False, "seq": 1, "time_s": 0, "utc": 0, "segment": 1, "step": 1}
+    results = {"x": {"value": 1.0, "u": math.nan, "unit": "K"}}
+    mirror = Mirror("odd")
+    with pytest.raises(ValueError):  # noqa: PT011 - what the watcher catches
+        mirror.set_results(messages.Results(**stamp, results=results, warnings=[], details={}))
+    assert mirror.summary()["results"] == []
 
 
 def test_what_is_missing_follows_from_what_was_seen():

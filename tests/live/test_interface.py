@@ -117,6 +117,21 @@ def test_no_bare_number_is_left_standing_and_a_quiet_rig_still_reports(mosquitto
         assert (late.status["online"], late.on("latest/cell")) == (False, [])
 
 
+def test_a_bare_number_outlives_neither_its_instrument_nor_a_crash(mosquitto, tmp_path):
+    ages_s = {"fresh": [20, 10, 0], "silent": [320, 310, 300], "seldom": [1500, 900, 300], "unread": []}
+    meta = {"channels": {channel: {"unit": "K"} for channel in ages_s}}
+    with Client(mosquitto.port) as client:
+        client.publish("latest/unread", "273.16", retain=True).wait_for_publish()
+        with publishing(tmp_path, meta=meta, host="127.0.0.1", port=mosquitto.port) as rig:
+            for channel, ages in ages_s.items():
+                for age_s in ages:
+                    rig.writer.add_reading(2000 - age_s, time.time() - age_s, channel, float(age_s), None)
+            eventually(lambda: client.on("latest/seldom")[-1:] == [300])
+            with Client(mosquitto.port) as late:
+                late.history("events")  # answered after the retained messages
+                assert [late.on(f"latest/{channel}") for channel in ages_s] == [[0], [None], [300], []]
+
+
 def test_current_values_come_before_the_backlog_of_this_run_and_of_an_earlier_one(mosquitto, tmp_path, monkeypatch):
     away = [True]
     sound = Access.client

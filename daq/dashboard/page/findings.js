@@ -2,7 +2,7 @@
 
 import { Chart, axis, plain, seriesColour } from "./chart.js";
 import { el, fill } from "./dom.js";
-import { ENDED, runClock, signed } from "./words.js";
+import { ENDED, outcomeOfLast, runClock, signed } from "./words.js";
 
 const SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down"];
 const LONG_TABLE = 10;
@@ -44,7 +44,8 @@ export class Findings {
     arrange(this.tables, [...this.#tables.values()]);
   }
 
-  update({ results, results_run, status, description }) {
+  update(rig) {
+    const { results, results_run, status, description } = rig;
     const findings = this.#findings;
     const earlier = findings && results_run !== description?.run;
     const heading = earlier ? "Result of the last run" : status.status === "completed" ? "Result" : "Result so far";
@@ -52,7 +53,7 @@ export class Findings {
       el(`tr.${index ? "" : "lead"}`, el("td", name), el("td.number", signed(value), also && el("p.soft.small", signed(also)))),
     );
     const warnings = new Set([...(findings?.warnings ?? []), ...status.warnings]);
-    const basis = [earlier && results_run, findings && !earlier && status.status !== "completed" && `As of ${runClock(findings.time_s)}`];
+    const basis = [earlier && [results_run, outcomeOfLast(rig)].filter(Boolean).join(": "), findings && !earlier && status.status !== "completed" && `As of ${runClock(findings.time_s)}`];
     fill(
       this.result,
       el("h2", heading),

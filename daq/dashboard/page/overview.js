@@ -25,7 +25,8 @@ function card(rig, stale) {
   const [result] = rig.results;
   const end = !stale && words.expectedEnd(rig) && `ends ${words.expectedEnd(rig)}`;
   const old = first && words.isOld(rig, first);
-  const whose = rig.results_run !== rig.description?.run ? ", last run" : status.status === "completed" ? "" : ", so far";
+  const last = [", last run", words.outcomeOfLast(rig)].filter(Boolean).join(", ");
+  const whose = rig.results_run !== rig.description?.run ? last : status.status === "completed" ? "" : ", so far";
   return el(
     `a.card.${stale ? "stale" : ""}`,
     { href: `#/${rig.name}` },

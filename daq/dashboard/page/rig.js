@@ -55,7 +55,7 @@ export class RigView {
 
   /** The server may itself have only just asked for the history. */
   get isLoading() {
-    return performance.now() - this.#opened < 3000 && !(this.#rig?.complete && this.#run.end_s);
+    return performance.now() - this.#opened < 3000 && !(this.#rig?.complete && !this.#rig.catching_up && this.#run.end_s);
   }
 
   close() {
@@ -115,7 +115,7 @@ function tiles(rig) {
   const note = (text) => el("p.soft.small", text);
   const channels = words.channelsOf(rig).slice(0, 2).map((latest) => {
     const old = words.isOld(rig, latest);
-    const kelvin = latest.unit === "K" && latest.value !== null && `${latest.value.toFixed(latest.channel === "dsc_temperature" ? 3 : 5)} K`;
+    const kelvin = latest.unit === "K" && latest.value !== null && `${latest.value.toFixed(words.decimalsOf(latest))} K`;
     const node = tile(words.title(latest.channel), words.reading(latest), note([kelvin, NOTES[latest.channel], old && words.ago(rig, latest)].filter(Boolean).join(", ")));
     node.classList.toggle("old", old);
     return node;

@@ -9,6 +9,7 @@ export async function fetchJson(path, options = {}, patience_s = 8) {
   if (!response.ok) throw new Error(await response.text());
   const answer = await response.json();
   serverAhead_s = answer.utc - Date.now() / 1000;
+  for (const rig of answer.rigs ?? [answer.rig]) if (rig) rig.received_ms = Date.now();
   return answer;
 }
 

@@ -4,6 +4,7 @@ import { el } from "./dom.js";
 
 const SILENT_S = 15;
 const OLD_READING_S = 120;
+const COARSE = ["bath_display", "dsc_temperature"];
 const TONES = { running: "good", completed: "good", waiting: "warn", paused: "warn", aborted: "warn", idle: "info" };
 
 export const ENDED = ["completed", "aborted", "failed"];
@@ -19,10 +20,12 @@ export function display(unit) {
   return { unit: unit === "ohm" ? "Ω" : unit, of: (value) => value };
 }
 
+export const decimalsOf = ({ channel, unit }) => (COARSE.includes(channel) ? 3 : display(unit).decimals);
+
 export function reading({ channel, value, unit }) {
   if (value === null) return "not valid";
   const shown = display(unit);
-  const decimals = { bath_display: 3, dsc_temperature: 3 }[channel] ?? shown.decimals;
+  const decimals = decimalsOf({ channel, unit });
   const number = decimals ? shown.of(value).toFixed(decimals) : String(Number(value.toPrecision(7)));
   return `${signed(number)} ${shown.unit}`;
 }
@@ -45,15 +48,17 @@ export function localTime(utc) {
   return when.toLocaleString([], { ...day, hour: "2-digit", minute: "2-digit", hourCycle: "h23" });
 }
 
+/** Of the status. It goes on growing while the page hears nothing, and while the device sleeps. */
+const statusAge = (rig) => rig.age_s + (Date.now() - rig.received_ms) / 1000;
 /** How long ago a reading was taken. Only the rig's own clock is compared with itself. */
-const ageOf = (rig, latest) => rig.age_s + seconds(rig.status.utc) - seconds(latest.utc);
+const ageOf = (rig, latest) => statusAge(rig) + seconds(rig.status.utc) - seconds(latest.utc);
 export const isOld = (rig, latest) => ageOf(rig, latest) > OLD_READING_S;
 export const ago = (rig, latest) => `${span(ageOf(rig, latest))} ago`;
 
 /** Why the rig's values may no longer be true, or null. `cutOff` is that the page itself hears nothing. */
 export function staleness(rig, cutOff) {
-  const { status, age_s } = rig;
-  const last = age_s === null ? "" : ` The values shown are from ${span(age_s)} ago.`;
+  const [{ status }, age_s] = [rig, statusAge(rig)];
+  const last = rig.age_s === null ? "" : ` The values shown are from ${span(age_s)} ago.`;
   if (status.status === "offline") return ["Offline", `The rig's process has stopped, or has lost the broker.${last}`];
   if (!status.online) return null;
   if (cutOff) return ["No contact", "The values shown are the last that came."];
@@ -110,6 +115,12 @@ export function finish({ status }) {
   if (status.status === "idle") return status.queue ? `${status.queue.waiting || "No"} queued` : "";
   if (!expectedEnd({ status })) return status.time_s === null ? "" : `${span(status.time_s)} so far`;
   return `${span(status.time_s)} so far, about ${span(status.remaining_s)} left`;
+}
+
+/** What to know of a result whose run is no longer the present one. */
+export function outcomeOfLast({ status: { previous }, results_run }) {
+  if (previous?.run !== results_run) return "perhaps provisional";
+  return previous.status === "completed" ? null : `${previous.status}, so provisional`;
 }
 
 export function subject({ description }) {
