@@ -128,3 +128,9 @@ def test_the_ratio_method_says_that_it_passes_on_a_difference_in_rate():
     runs = (*three_runs()[:2], [heat_capacity_run(truth, 15e-6, rate=10.15)])
     assert "rates differ by 1.5%" in analyse_heat_capacity(*runs, [350], method="ratio").warnings[0]
     assert analyse_heat_capacity(*runs, [350]).results["specific_heat"].value == pytest.approx(truth(350), rel=1e-3)
+
+
+def test_a_sapphire_whose_signal_does_not_fit_its_mass_gives_a_warning():
+    blanks, (sapphire,), samples = three_runs()
+    findings = analyse_heat_capacity(blanks, [replace(sapphire, mass_kg=50e-6)], samples, [350])
+    assert "signal is 47% of what its mass calls for" in findings.warnings[0]  # half, at a gain of 0.935

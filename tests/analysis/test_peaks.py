@@ -163,3 +163,10 @@ def test_a_straight_baseline_under_a_step_says_what_it_costs():
     (warning,) = analyse_peak(curve, PeakSettings((422, 450)), draws=200).warnings
     assert "a sigmoidal one gives 8." in warning  # 200 mJ for 218: the step stands 36 s off centre
     assert not analyse_peak(curve, PeakSettings((422, 450), baseline="sigmoidal"), draws=200).warnings
+
+
+def test_a_peak_that_falls_between_two_rows_is_not_passed_as_measured():
+    curve = scan(gaussian(), rows=12)
+    assert "under three rows" in analyse_peak(curve, PeakSettings((401, 459)), draws=100).warnings[0]
+    with pytest.raises(InputError, match="too few rows for a tangent"):
+        analyse_peak(curve, draws=100)

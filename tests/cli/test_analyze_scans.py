@@ -119,6 +119,8 @@ def test_a_calibration_from_scans_brings_a_third_material_right(tmp_path):
     saved, bismuth = tmp_path / "made.json", indicated("bismuth.csv", 544.55, 53.2)
     assert "--mass is one pan's" in refused("calibration", *scans, bismuth, *MASS)
     assert values(analyze("calibration", *scans, *MASS))["heat_factor"] == pytest.approx(1 / 0.95, rel=2e-3)
+    heavy = analyze("calibration", *scans, "--mass", "19 mg", "--exotherm", "down")
+    assert "is 40% of its reference value" in heavy["warnings"][0]
     made = analyze("calibration", *scans, bismuth, *own, "--date", "2026-03-01", "--save", saved)["calibration"]
     assert {p["material"]: p["replicates"] for p in made["points"]} == {"indium": 2, "bismuth": 1}
     tin = analyze("peak", indicated("x.csv", 505.078, 60.5), "--calibration", saved, *MASS)

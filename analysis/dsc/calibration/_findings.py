@@ -28,6 +28,12 @@ def describe_calibration(calibration: Calibration, at_K: Sequence[float] = ()) -
         findings.warnings.append(
             f"The calibration has no replicates' scatter for {', '.join(single)}, so it leaves out repeatability."
         )
+    findings.warnings += [
+        f"The enthalpy of {point.material} at {point.rate_K_per_min:.3g} K/min is {point.sensitivity:.0%} of its "
+        "reference value. Unless the instrument is that far off, check the mass."
+        for point in calibration.heat_points
+        if not 0.75 < (point.sensitivity or 1) < 1.25
+    ]
 
     rows = [
         [

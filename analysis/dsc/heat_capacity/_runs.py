@@ -2,7 +2,7 @@
 
 import math
 import statistics
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -19,7 +19,7 @@ from analysis.quantity import Quantity
 from analysis.units import celsius
 
 _REACH_K = 1.0
-_NOTABLE_RATE, _NOTABLE_OFFSET = 0.003, 0.2
+_NOTABLE_RATE, _NOTABLE_OFFSET, _NOTABLE_GAIN = 0.003, 0.2, 0.25
 
 
 @dataclass(frozen=True)
@@ -125,25 +125,34 @@ class Runs:
         of_sample = (moves_mW[2] - moves_mW[0]) / (sample.value - blank.value)
         return {"line between the isotherms": abs(of_sample - of_sapphire) / math.sqrt(3)}
 
-    def doubts(self, steps: Iterable[int], isothermal: bool) -> list[str]:
-        """What shows that the runs were not made alike."""
-        if not isothermal:
-            rates = [[run[step].rate_K_per_min for own in self.ramps for run in own] for step in steps]
-            spread = max(float(np.ptp(own)) / abs(own[0]) for own in rates)
-            doubt = f"The runs' rates differ by {spread:.1%}. The ratio method passes that on, beyond the uncertainty."
-            return [doubt] * (spread > _NOTABLE_RATE)
-        shares = {}
-        for step in steps:
-            blank = self.ramps[0][0][step]
-            middle_K = np.array([blank.sweep.temperature_K.mean()])
-            for ramp in (run[step] for own in self.ramps[1:] for run in own):
-                net_W = float((ramp.signal(middle_K, _REACH_K, True)[0] - blank.signal(middle_K, _REACH_K, True)[0])[0])
-                shares[abs((ramp.offset_change_W - blank.offset_change_W) / (net_W or math.inf))] = ramp.sweep.source
-        doubt = (
-            f"Across a ramp, the offset of {shares[max(shares)]} moves against the blank's by {max(shares):.0%} of its "
-            "signal. The result rests on that being straight. Check that the pans and their places match."
-        )
-        return [doubt] * (max(shares) > _NOTABLE_OFFSET)
+    def doubts(self, spans_K: Mapping[int, tuple[float, float]], isothermal: bool) -> list[str]:
+        """What shows that the runs were not made alike, or are not what they are said to be."""
+        offsets, gains, spreads = {}, [], []
+        for step, span_K in spans_K.items():
+            blank, *loaded = [self.ramps[0][0][step], *(run[step] for own in self.ramps[1:] for run in own)]
+            middle_K, rate = statistics.fmean(span_K), self.rates[step]
+            levels_W = [
+                float(ramp.signal(np.array([middle_K]), _REACH_K, isothermal)[0][0]) for ramp in (blank, *loaded)
+            ]
+            nets_W = [level_W - levels_W[0] for level_W in levels_W[1:]]
+            for ramp, net_W in zip(loaded, nets_W, strict=True):
+                offsets[abs((ramp.offset_change_W - blank.offset_change_W) / (net_W or math.inf))] = ramp.sweep.source
+            gains.append(nets_W[0] / (self.sapphire_mass.value / 1e3 * sapphire_specific_heat(middle_K) * rate / 60))
+            spreads.append(float(np.ptp([ramp.rate_K_per_min for ramp in (blank, *loaded)])) / abs(rate))
+        doubts, gain = [], statistics.median(gains)
+        if abs(gain - 1) > _NOTABLE_GAIN:
+            doubts.append(
+                f"The sapphire's signal is {gain:.0%} of what its mass calls for. Unless the instrument is that far "
+                "off, check that mass, and which run is which."
+            )
+        if isothermal and (share := max(offsets)) > _NOTABLE_OFFSET:
+            doubts.append(
+                f"Across a ramp, the offset of {offsets[share]} moves against the blank's by {share:.0%} of its "
+                "signal. The result rests on that being straight. Check that the pans and their places match."
+            )
+        if not isothermal and max(spreads) > _NOTABLE_RATE:
+            doubts.append(f"The runs' rates differ by {max(spreads):.1%}. The ratio method takes them to be the same.")
+        return doubts
 
     def _pans(self, blank: Signal, sapphire: Signal, sample: Signal, reference: float) -> dict[str, float]:
         """What pans of unequal mass do to the result. Replicates cannot show it, since each keeps its pan."""

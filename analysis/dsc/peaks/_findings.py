@@ -64,6 +64,12 @@ def analyse_peak(
             f"{curve.source}: there is no peak between {limits}: the area is no more than noise and the choice of "
             "limits can make. Check the limits and the segment"
         )
+    span_K = abs(peak.limits_K[1] - peak.limits_K[0])
+    if not all(errors_K.std() < span_K for name in ("onset", "end") for errors_K in simulated[name].values()):
+        raise InputError(
+            f"{curve.source}: the peak at {celsius(peak.peak_K, 1)} has too few rows for a tangent, or is a stray "
+            "reading. Export the rows closer together, or give the real peak's limits"
+        )
     if looseness > 0.05:
         findings.warnings.append("The peak is weak against the baseline's wander. Look at the plot.")
     if settings.baseline in ("linear", "sigmoidal-horizontal"):

@@ -185,6 +185,8 @@ class Construction:
                 f"The peak has too few rows, a gap or a stray reading, so its area may be off by {share:.1%}. "
                 "Look at the plot."
             )
+        elif np.count_nonzero(self.outline.rise_W > self.outline.height_W / 2) < 3:
+            doubts.append("The peak's upper half has under three rows, so its area may be off beyond its uncertainty.")
         if self.outline.edges[0] < 4:
             doubts.append("The leading edge has only a few rows, so the onset and the peak are coarse.")
         if self.outline.first != self.outline.last:
