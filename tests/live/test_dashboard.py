@@ -273,6 +273,8 @@ def test_a_late_dashboard_zooms_mends_an_outage_and_shows_what_is_stale(mosquitt
         stack.close()
         expect(page.locator("#trouble")).to_contain_text("server cannot be reached")
         expect(page.locator(".tiles")).to_have_css("opacity", "0.5")
+        page.get_by_role("button", name="10 min").last.click()
+        expect(page.locator("section", has=chart(page, "Temperature"))).to_contain_text("the rig gave no detail")
         page.evaluate("() => { const now = Date.now; Date.now = () => now() + 3 * 3600e3; }")
         expect(page.locator(".health")).to_contain_text(re.compile(r"3.h.0\d.min ago"))
         page.goto(stack.enter_context(dashboard(mosquitto.port)))

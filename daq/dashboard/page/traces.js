@@ -31,6 +31,7 @@ class Traces extends Chart {
   #fixed = null;
   #detail = null;
   #asked = null;
+  #unanswered = null;
   #buttons;
   #perUnit_s = 3600;
   /** In the channel's own unit, once the user has zoomed. */
@@ -46,7 +47,7 @@ class Traces extends Chart {
     [this.#width_s, this.#buttons] = [width_s, windows];
   }
 
-  state = () => [this.run.revision, this.#width_s, this.#fixed, this.yRange, this.#detail?.key, this.height_K].join();
+  state = () => [this.run.revision, this.#width_s, this.#fixed, this.yRange, this.#detail?.key, this.#unanswered, this.height_K].join();
 
   listen() {
     this.plot.on("plotly_doubleclick", () => this.#follow(this.#width_s));
@@ -83,11 +84,13 @@ class Traces extends Chart {
   /** Once for each view. Without an answer, the server's thinned copy stands. */
   #fetchDetail(from, to) {
     const key = `${this.run.generation} ${this.#fixed ?? (this.#width_s || this.#scanStart_s)}`;
-    if (key === this.#asked || (!this.#fixed && from === 0)) return;
-    this.#asked = key;
+    if (key === this.#asked) return;
+    this.#unanswered = null;
+    this.#asked = !this.#fixed && from === 0 ? null : key;
+    if (!this.#asked) return;
     this.run.detail(this.channels, from, Math.min(to, this.run.end_s)).then(
       (detail) => key === this.#asked && ((this.#detail = { ...detail, key }), this.node.isConnected && this.draw()),
-      () => {},
+      () => key === this.#asked && (this.#unanswered = key),
     );
   }
 
@@ -95,7 +98,7 @@ class Traces extends Chart {
   #points(channel, from, to) {
     let points = this.run.trace(channel);
     const detail = this.#detail;
-    if (detail?.key === this.#asked) points = [...new Map(points.concat(detail.traces[channel] ?? []))].sort((a, b) => a[0] - b[0]);
+    if (detail && detail.key === this.#asked) points = [...new Map(points.concat(detail.traces[channel] ?? []))].sort((a, b) => a[0] - b[0]);
     points = points.slice(Math.max(indexAt(points, from) - 1, 0), indexAt(points, to) + 1);
     // No line is drawn across an outage.
     for (const [start, end] of points.length ? this.run.gaps() : []) {
@@ -136,6 +139,7 @@ class Traces extends Chart {
         yaxis2: { overlaying: "y", range: [0, 1], visible: false, fixedrange: true },
       },
       config: { doubleClick: false },
+      caption: this.#unanswered && "Perhaps only lows and highs: the rig gave no detail",
     };
   }
 
