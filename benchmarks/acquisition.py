@@ -162,7 +162,7 @@ def overlap(scratch):
 
 
 def lateness(scratch):
-    """Against the grid of the least late query, as the instrument saw it. The analysis never rests."""
+    """Against the grid of the least late query, as the instrument saw it. A Monte Carlo runs every 2 s."""
     with contextlib.ExitStack() as stack:
         install_plugin(scratch, stack.enter_context(pytest.MonkeyPatch.context()), "busy", BUSY, BUSY_ENTRY)
         instrument, folder = stack.enter_context(Instrument()), Path(tempfile.mkdtemp(dir=scratch))

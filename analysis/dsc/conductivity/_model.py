@@ -27,15 +27,17 @@ _Unknown = Callable[[str, float], float]
 """Gives an unknown by its name and the standard deviation of its prior, which is centred on zero."""
 
 
-def cylinder_admittance(
+def cylinder_admittances(
     omega: float, thick: Mounted, specific_heat: float, conductivity: float, loss: float
-) -> complex:
-    """Heat flow into the driven face over its temperature. `loss` is the coefficient at the side and the top."""
-    area = math.pi * thick.diameter_m**2 / 4
+) -> tuple[complex, complex]:
+    """Y and G of the heat flow into the driven face, Y T_face − G T_gas. `loss` is for the side and the top."""
+    area, side = math.pi * thick.diameter_m**2 / 4, 4 * loss / thick.diameter_m
     storage = 1j * omega * specific_heat * thick.mass_kg / (area * thick.length_m)
-    wave = cmath.sqrt((storage + 4 * loss / thick.diameter_m) / conductivity)
+    wave = cmath.sqrt((storage + side) / conductivity)
     through, top = cmath.tanh(wave * thick.length_m), loss / (conductivity * wave)
-    return conductivity * area * wave * (through + top) / (1 + top * through)
+    scale, follows = conductivity * area * wave / (1 + top * through), side / (storage + side)
+    own = scale * (through + top)
+    return own, own * follows + scale * top * (1 - follows) / cmath.cosh(wave * thick.length_m)
 
 
 class _Model:
@@ -70,30 +72,36 @@ class _Model:
             "platform_J_per_K": 0.015 * math.exp(unknown("platform", _WIDE)),
             "oil_contact_K_per_W": 15 * math.exp(unknown("oil", _WIDE)),
             "side_loss_W_per_m2_K": 20 * math.exp(unknown("loss", _WIDE)),
+            "gas_lag_s": 60 * math.exp(unknown("gas", _WIDE)),
             "delay_s": unknown("delay", 2.0),
         }
 
     def predict(self, unknown: _Unknown, number: int, period_s: float) -> complex:
         (material, mounted), given, omega = self.loadings[number], self._given, math.tau / period_s
-        sensor, platform, oil, loss, delay = self.head(unknown).values()
+        sensor, platform, oil, loss, gas_lag, delay = self.head(unknown).values()
         cp, conductivity = self.properties(unknown, material, mounted.temperature_K)
         mass_kg = mounted.mass_kg and mounted.mass_kg + unknown(f"mass {number}", given.mass_kg)
         if mounted.length_m:
             length_m = mounted.length_m + unknown(f"length {number}", given.size_m)
             diameter_m = mounted.diameter_m + unknown(f"diameter {number}", given.size_m)
-            load = cylinder_admittance(omega, Mounted("", 0, [], mass_kg, length_m, diameter_m), cp, conductivity, loss)
+            cylinder = Mounted("", 0, [], mass_kg, length_m, diameter_m)
+            load, from_gas = cylinder_admittances(omega, cylinder, cp, conductivity, loss)
             holder, contact = _FOIL_J_PER_K, oil
         else:
             inside = 15 * math.exp(unknown(f"inside {material}", _WIDE))
-            load = _through(inside, 1j * omega * cp * mass_kg)
+            load, from_gas = _through(inside, 1j * omega * cp * mass_kg), 0j
             load += 1j * omega * ALUMINIUM_J_PER_KG_K * unknown(f"pan {number}", given.pan_mass_kg)
             holder, contact = 0.025 * math.exp(unknown("pan", 0.7)), 30 * math.exp(unknown("air", _WIDE))
-        sample = _through(
-            contact * math.exp(unknown(f"contact {number}", _CONTACT_SCATTER)), 1j * omega * holder + load
+        own_contact, load = (
+            contact * math.exp(unknown(f"contact {number}", _CONTACT_SCATTER)),
+            1j * omega * holder + load,
         )
-        sample += 1j * omega * (platform + unknown("asymmetry", 2e-3))
+        sample = _through(own_contact, load) + 1j * omega * (platform + unknown("asymmetry", 2e-3))
         reference = 1j * omega * platform + _through(contact, 1j * omega * holder)
-        flow = (sample - reference) / (1 + sensor * reference) / (1 if self._senses_specimen else 1 + sensor * sample)
+        # The platforms' swings, for a unit swing of the furnace, which the gas follows a little too.
+        gained = from_gas / (1 + own_contact * load) / (1 + 1j * omega * gas_lag)
+        under_sample, under_reference = (1 + sensor * gained) / (1 + sensor * sample), 1 / (1 + sensor * reference)
+        flow = (under_reference - under_sample) / sensor / (under_sample if self._senses_specimen else 1)
         gain = self._gain * math.exp(unknown("gain", 0.5) + unknown(f"loading {number}", given.loading))
         return gain * cmath.exp(-1j * omega * delay) * flow / (1j * omega)
 
