@@ -20,7 +20,8 @@ MIB = 2**20
 
 
 def role(process):
-    return next((name for name in ("broker", "analysis") if name in " ".join(process.cmdline())), "acquisition")
+    modules = {"daq.mqtt.broker": "broker", "daq.engine.analysis_worker": "analysis", "daq.report": "report"}
+    return next((modules[word] for word in process.cmdline() if word in modules), "acquisition")
 
 
 def main():
@@ -42,6 +43,7 @@ def main():
         size = (folder / "run.sqlite").stat().st_size
 
     print(f"{report['status']} after {report['duration_s'] / DAY_S:.1f} days; {size / 1e6:.0f} MB on disk")
+    print(f"Writing the report took {max(peaks.pop('report', [0])) / MIB:.0f} MiB, in a process of its own")
     for name, (first, later) in peaks.items():
         print(f"{name:12} peak {first / MIB:6.1f} MiB on day 1, {later / MIB:6.1f} MiB later: {later / first - 1:+.1%}")
     assert report["duration_s"] >= 14 * DAY_S

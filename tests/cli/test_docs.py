@@ -52,3 +52,17 @@ def test_the_typed_conductivity_example():
     calibration, specimen = (daq_json(*shlex.split(line)[1:])["results"] for line in lines)
     assert calibration["calibration_constant"]["value"] == pytest.approx(0.0165, abs=5e-5)
     assert specimen["conductivity"]["value"] == pytest.approx(0.248, abs=5e-4)
+
+
+def test_every_link_between_the_pages_leads_somewhere():
+    def anchors(page):
+        headings = re.findall(r"^#+ (.*)", page.read_text("utf-8"), re.MULTILINE)
+        return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+    dead = []
+    for page in [ROOT / "README.md", *(ROOT / "docs").glob("*.md")]:
+        for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / path if path else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                dead.append(f"{page.name}: {path}#{anchor}")
+    assert dead == []
