@@ -27,6 +27,7 @@ class HeatCapacityAnalyser:
         if segment.phase != "specimen":
             return None
         procedure, run, scans = self._procedure, self._run, self._record.scans(segment.end_s)
+        errors = heat_capacity_errors(procedure.uncertainty, run.calibration is not None)
         try:
             blanks, sapphires, specimens = (
                 [self._record.curve(scan) for scan in scans if scan.label == role]
@@ -37,7 +38,7 @@ class HeatCapacityAnalyser:
                 sapphires,
                 specimens,
                 procedure.report_at,
-                heat_capacity_errors(procedure.uncertainty, run.calibration is not None),
+                errors,
                 method=procedure.method,
                 settling_s=SETTLING_S,
                 calibration=run.calibration,
@@ -48,5 +49,11 @@ class HeatCapacityAnalyser:
         if "specific_heat" in findings.results:
             findings.results["temperature"] = Quantity(procedure.report_at[0], None, "K")
         findings.details["subject"] = {"material": procedure.specimen.material, "temperature_K": procedure.report_at[0]}
-        add_calibration(findings, run.calibration)
+        if run.calibration:
+            add_calibration(findings, run.calibration)
+        else:  # the sapphire calibrates the heat flow
+            findings.warnings.append(
+                "The DSC has no stored calibration: its temperature is as indicated, "
+                f"with a standard uncertainty of {errors.temperature_K:g} K."
+            )
         return findings
