@@ -75,8 +75,7 @@ def main() -> None:
     try:
         app(prog_name="daq")
     except InputError as error:
-        message = str(error).rstrip(".") + "." * (not str(error).endswith("?"))
-        print(f"daq: {message}", file=sys.stderr)
+        print(f"daq: {error.sentence}", file=sys.stderr)
         if "--json" in sys.argv:
-            print_json({"error": message})
+            print_json({"error": error.sentence})
         sys.exit(2)

@@ -32,7 +32,7 @@ def info(sources: Sources, options: "FileOptions", plot: PlotFile = None, as_jso
         except InputError as error:
             if len(sources) == 1:
                 raise
-            errors.append(str(error).rstrip(".") + ".")
+            errors.append(error.sentence)
     warnings = [f"{each.source}: {text}" if len(found) > 1 else text for each in found for text in _warnings(each)]
     if plot:
         warnings += save_batch_plots([(each.source, _plots(each)) for each in found], plot)

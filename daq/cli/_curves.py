@@ -198,7 +198,7 @@ def save_batch_plots(done: list[tuple[str, Findings]], path: Path) -> list[str]:
 
 
 def _named(source: str, error: InputError) -> str:
-    message = str(error).rstrip(".") + "."
+    message = error.sentence
     return message if message.startswith(source) else f"{source}: {message}"
 
 
