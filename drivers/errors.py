@@ -1,5 +1,7 @@
 """What can go wrong between the host and an instrument."""
 
+__all__ = ["InstrumentError", "NoReplyError"]
+
 
 class InstrumentError(Exception):
     """An exchange failed, or the instrument did not do as it was told."""

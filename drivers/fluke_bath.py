@@ -2,12 +2,11 @@
 
 import re
 
-from drivers._identity import NUMBER, confirm_identity
+from drivers._numbers import NUMBER, ZERO_CELSIUS_K
 from drivers.errors import InstrumentError
 from drivers.links import Dialect, Link
 from drivers.roles import Bath
 
-_ZERO_CELSIUS_K = 273.15
 _VERNIER_TOLERANCE_K = 0.0003  # it may be rounded to the controller's real step
 
 
@@ -27,6 +26,8 @@ _CUTOUT = _reply("c|cu", rf"{NUMBER}\s*\W?[CF]\s*,\s*(in|\w{{3,}})")
 class FlukeBath(Bath):
     """Works with echo and unasked temperature lines on or off, since the bath may come back with either."""
 
+    model = "a Fluke or Hart bath"
+
     def __init__(self, link: Link, identity: str | None = None) -> None:
         super().__init__(link, identity)
         link.dialect = Dialect(
@@ -38,9 +39,6 @@ class FlukeBath(Bath):
             chatty=True,
         )
 
-    async def identify(self) -> str:
-        return await confirm_identity(self.link, "a Fluke or Hart bath", self._identity)
-
     async def set_up(self) -> None:
         await self.link.send("sa=0", "du=h")
 
@@ -49,11 +47,11 @@ class FlukeBath(Bath):
             await self.link.send("u=c")
             if (await self.link.ask("u", _UNIT))[1].upper() != "C":
                 raise InstrumentError("the bath would not change to °C")
-        celsius = setpoint_K - _ZERO_CELSIUS_K
+        celsius = setpoint_K - ZERO_CELSIUS_K
         coarse = round(celsius, 2)
         # With the vernier at zero, it does not matter whether this model's `s` includes it.
         await self.link.send("v=0", f"s={coarse:.2f}")
-        taken = _kelvin(await self.link.ask("s", _SETPOINT)) - _ZERO_CELSIUS_K
+        taken = _kelvin(await self.link.ask("s", _SETPOINT)) - ZERO_CELSIUS_K
         if abs(taken - coarse) > 0.001:
             raise InstrumentError(f"the bath was sent {coarse:.2f} °C but holds {taken:.2f} °C. Is that in its range?")
         await self.link.send(f"v={celsius - coarse:.5f}")
@@ -76,4 +74,4 @@ class FlukeBath(Bath):
 
 def _kelvin(reply: re.Match[str]) -> float:
     degrees = float(reply[1])
-    return (degrees if reply[2].upper() == "C" else (degrees - 32) / 1.8) + _ZERO_CELSIUS_K
+    return (degrees if reply[2].upper() == "C" else (degrees - 32) / 1.8) + ZERO_CELSIUS_K

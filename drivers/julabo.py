@@ -2,12 +2,11 @@
 
 import re
 
-from drivers._identity import confirm_identity
+from drivers._numbers import ZERO_CELSIUS_K
 from drivers.errors import InstrumentError
 from drivers.links import Dialect, Link
 from drivers.roles import Bath
 
-_ZERO_CELSIUS_K = 273.15
 _DEGREES = re.compile(r"[+-]?\s*\d+\.\d+")
 _SWITCH = re.compile("[01]")
 _STATUS = re.compile(r"(-?\d\d)?\s*[A-Za-z][ -~]*")
@@ -17,6 +16,8 @@ _WARNINGS = (-3, -4, -20, -21, -26, -40)
 
 class Julabo(Bath):
     """The panel must be set to remote control and to °C. Set-points go in steps of 0.01 K."""
+
+    model = "a Julabo circulator"
 
     def __init__(self, link: Link, identity: str | None = None) -> None:
         super().__init__(link, identity)
@@ -30,13 +31,13 @@ class Julabo(Bath):
 
     async def identify(self) -> str:
         try:
-            return await confirm_identity(self.link, "a Julabo circulator", self._identity)
+            return await super().identify()
         except InstrumentError:
             # Some models let the first query after the port is opened go unanswered.
-            return await confirm_identity(self.link, "a Julabo circulator", self._identity)
+            return await super().identify()
 
     async def set_temperature(self, setpoint_K: float) -> None:
-        celsius = round(setpoint_K - _ZERO_CELSIUS_K, 2)
+        celsius = round(setpoint_K - ZERO_CELSIUS_K, 2)
         await self.link.send(f"OUT_SP_00 {celsius:.2f}")
         code, status = await self._status()
         taken = await self._degrees("IN_SP_00")
@@ -49,13 +50,13 @@ class Julabo(Bath):
                 raise InstrumentError(f"the bath would not start, and says {(await self._status())[1]!r}")
 
     async def setpoint_K(self) -> float:
-        return await self._degrees("IN_SP_00") + _ZERO_CELSIUS_K
+        return await self._degrees("IN_SP_00") + ZERO_CELSIUS_K
 
     async def holds(self, setpoint_K: float) -> bool:
         return abs(await self.setpoint_K() - setpoint_K) < 0.0051 and await self._is_running()
 
     async def temperature_K(self) -> float:
-        return await self._degrees("IN_PV_00") + _ZERO_CELSIUS_K
+        return await self._degrees("IN_PV_00") + ZERO_CELSIUS_K
 
     async def alarm(self) -> str | None:
         code, status = await self._status()

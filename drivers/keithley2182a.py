@@ -3,15 +3,13 @@
 import math
 import re
 
-from drivers._identity import NUMBER, confirm_identity
-from drivers._shapes import UsualLength
+from drivers._keithley import line_cycle_s, next_error, reset
+from drivers._numbers import UsualLength
 from drivers.errors import BadReplyError, InstrumentError
 from drivers.links import Dialect, Link
 from drivers.roles import Sample, Sampler
 
 _READING = re.compile(r"[+-]\d\.\d{5,}E[+-]\d\d")
-_NUMBER = re.compile(NUMBER)
-_ERRORS = re.compile(r'([+-]?\d+),".*"')
 _STUCK_AFTER = 7
 
 # A filter's lag would pass for a phase, and a change of range for a step.
@@ -22,6 +20,8 @@ _SET_UP = (
 
 
 class Keithley2182A(Sampler):
+    model = "a Keithley 2182A"
+
     def __init__(self, link: Link, identity: str | None, *, range_V: float, line_cycles: float, poll_s: float) -> None:
         super().__init__(link, identity)
         self.poll_s = poll_s
@@ -37,21 +37,15 @@ class Keithley2182A(Sampler):
             landmark_reply=re.compile(r"KEITHLEY[^,]*,\s*MODEL 2182A?\b.*", re.IGNORECASE),
         )
 
-    async def identify(self) -> str:
-        return await confirm_identity(self.link, "a Keithley 2182A", self._identity)
-
     async def set_up(self) -> None:
-        await self.link.send("*RST")
-        await self.link.clock.sleep(0.5)
+        await reset(self.link)
         await self.link.send(
             *_SET_UP, f":SENS:VOLT:NPLC {self._line_cycles:g}", f":SENS:VOLT:CHAN1:RANG {self._range_V:g}"
         )
-        if int((errors := await self.link.ask(":SYST:ERR?", _ERRORS))[1]):
-            raise InstrumentError(f"the voltmeter refused its set-up: {errors[0]}")
-        mains_Hz = float((await self.link.ask(":SYST:LFR?", _NUMBER))[0])
-        if mains_Hz not in (50, 60):
-            raise BadReplyError(f"the mains frequency reads as {mains_Hz:g} Hz")
-        self._aperture_s = self._line_cycles / mains_Hz
+        code, error = await next_error(self.link)
+        if code:
+            raise InstrumentError(f"the voltmeter refused its set-up: {error}")
+        self._aperture_s = self._line_cycles * await line_cycle_s(self.link)
 
     async def samples(self) -> list[Sample]:
         # Not :FETC?, which would silently repeat an old reading.

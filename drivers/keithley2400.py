@@ -7,17 +7,16 @@ host. That form has one reading, at its end. With more cycles the manual leaves 
 import math
 import re
 
-from drivers._identity import NUMBER, confirm_identity
+from drivers._keithley import line_cycle_s, next_error, reset
+from drivers._numbers import ask_number
 from drivers.errors import BadReplyError, InstrumentError, NoReplyError
 from drivers.links import Dialect, Link
 from drivers.roles import Heater, PulseRecord
 
 _FIELD = r"([+-]\d\.\d{6}E[+-]\d\d)"
 _READING = re.compile(",".join([_FIELD] * 4))
-_NUMBER = re.compile(NUMBER)
 _WORD = re.compile(r"\w+")
 _SWITCH = re.compile("[01]")
-_ERRORS = re.compile(r'([+-]?\d+),".*"')
 _NO_DATA = -230
 _COMPLIANCE_BITS = 1 << 3 | 1 << 16
 
@@ -37,6 +36,8 @@ _SET_UP = (
 class Keithley2400(Heater):
     """`resistance_ohm` only chooses the current. The energy comes from what is measured."""
 
+    model = "a Keithley 2400 or 2401"
+
     def __init__(
         self, link: Link, identity: str | None = None, *, resistance_ohm: float, rear_terminals: bool = False
     ) -> None:
@@ -49,9 +50,6 @@ class Keithley2400(Heater):
             landmark="*IDN?",
             landmark_reply=re.compile(r"KEITHLEY[^,]*,\s*MODEL 240[01]\b.*", re.IGNORECASE),
         )
-
-    async def identify(self) -> str:
-        return await confirm_identity(self.link, "a Keithley 2400 or 2401", self._identity)
 
     def refusal(self, power_W: float, duration_s: float) -> str | None:
         current_A, compliance_V = self._drive(power_W)
@@ -69,8 +67,7 @@ class Keithley2400(Heater):
             raise InstrumentError(reason)
         current_A, compliance_V = self._drive(power_W)
         # From a reset each time, since the instrument may have restarted or been touched since the last pulse.
-        await self.link.send("*RST")
-        await self.link.clock.sleep(0.5)
+        await reset(self.link)
         # A cycle at zero current leaves a reading to tell "not fired" from "restarted, and forgot".
         await self._program(0.0, current_A, compliance_V, 0.0)
         await self.link.send(":INIT")
@@ -89,9 +86,9 @@ class Keithley2400(Heater):
             f":SOUR:CURR:LEV {current_A:.6g}",
             f":SOUR:DEL {delay_s:.4f}",
         )
-        errors = await self.link.ask(":SYST:ERR?", _ERRORS)
-        if int(errors[1]):
-            raise InstrumentError(f"the source refused its set-up: {errors[0]}")
+        code, error = await next_error(self.link)
+        if code:
+            raise InstrumentError(f"the source refused its set-up: {error}")
         for setting, word in ((":SOUR:FUNC", "CURR"), (":SOUR:CLE:AUTO:MODE", "TCO")):
             if not (found := (await self.link.ask(f"{setting}?", _WORD))[0]).upper().startswith(word):
                 raise InstrumentError(f"{setting} reads back as {found}, not {word}")
@@ -105,7 +102,7 @@ class Keithley2400(Heater):
             (":SENS:VOLT:PROT", compliance_V),
             (":OUTP", 0),
         ):
-            if not math.isclose(actual := await self._number(f"{setting}?"), value, rel_tol=1e-3):
+            if not math.isclose(actual := await ask_number(self.link, f"{setting}?"), value, rel_tol=1e-3):
                 raise InstrumentError(f"{setting} reads back as {actual:g}, not {value:g}")
 
     async def fire(self) -> None:
@@ -116,14 +113,14 @@ class Keithley2400(Heater):
             reading = await self.link.ask(":FETC?", _READING)
         except NoReplyError:
             # With nothing in its buffer the instrument says so only in the error queue.
-            while code := int((await self.link.ask(":SYST:ERR?", _ERRORS))[1]):
+            while code := (await next_error(self.link))[0]:
                 if code == _NO_DATA:
                     return None
             raise
         voltage_V, current_A, _, status = map(float, reading.groups())
         if max(abs(voltage_V), abs(current_A)) > 1e30:
             raise BadReplyError(f"the source's reading is out of range: {reading[0]}")
-        duration_s = await self._number(":SOUR:DEL?") + await self._measuring_time_s()
+        duration_s = await ask_number(self.link, ":SOUR:DEL?") + await self._measuring_time_s()
         return PulseRecord(duration_s, voltage_V, current_A, bool(int(status) & _COMPLIANCE_BITS), reading[0])
 
     async def is_on(self) -> bool:
@@ -142,10 +139,4 @@ class Keithley2400(Heater):
 
     async def _measuring_time_s(self) -> float:
         """What the output is on for beyond the source delay, with auto-zero and two functions (user's manual)."""
-        mains_Hz = await self._number(":SYST:LFR?")
-        if mains_Hz not in (50, 60):
-            raise BadReplyError(f"the mains frequency reads as {mains_Hz:g} Hz")
-        return 50e-6 + 4 * (_POWER_LINE_CYCLES / mains_Hz + 185e-6) + 2.65e-3
-
-    async def _number(self, query: str) -> float:
-        return float((await self.link.ask(query, _NUMBER))[0])
+        return 50e-6 + 4 * (_POWER_LINE_CYCLES * await line_cycle_s(self.link) + 185e-6) + 2.65e-3

@@ -6,13 +6,11 @@ The controller times its own ramps. A sine is streamed from here, so it stops wh
 import re
 from dataclasses import dataclass
 
-from drivers._identity import NUMBER, confirm_identity
-from drivers._shapes import UsualLength
+from drivers._numbers import NUMBER, UsualLength, ask_number
 from drivers.errors import InstrumentError
 from drivers.links import Dialect, Link
 from drivers.roles import Dsc, DscAbilities, Modulation, Sample, Sampler
 
-_NUMBER = re.compile(NUMBER)
 _WHOLE = re.compile(r"\+?\d+")
 _HEATER_STATUS = re.compile(r"\+?0*[012]")
 _KELVIN = re.compile(r"\+?\d+\.\d+")
@@ -35,12 +33,13 @@ class Loop:
 class LakeShoreDsc(Dsc):
     """`identity` replaces the expected "LSCI"."""
 
+    model = "a Lake Shore 335 or 336"
     steering_s = 0.5
 
     def __init__(
         self, link: Link, identity: str | None, *, meter: Sampler, loop: Loop, abilities: DscAbilities
     ) -> None:
-        super().__init__(link, identity)
+        super().__init__(link, identity or "LSCI")
         self.meter, self.abilities, self.poll_s = meter, abilities, abilities.sample_interval_s
         self._loop = loop
         self._ceiling_K: float | None = None
@@ -57,7 +56,7 @@ class LakeShoreDsc(Dsc):
 
     async def identify(self) -> str:
         await self.link.send("")  # ends whatever an earlier program left half sent
-        description = await confirm_identity(self.link, "a Lake Shore 335 or 336", self._identity or "LSCI")
+        description = await super().identify()
         self._is_335 = "MODEL335" in description
         return description
 
@@ -74,7 +73,7 @@ class LakeShoreDsc(Dsc):
         if (await self._numbers(f"INTYPE? {control}"))[-1] != _IN_KELVIN:
             return f"the preferred units of input {control} are not kelvin. Set that on the controller's panel"
         # A lower cut-out is somebody's decision, and only they may raise it.
-        if 0 < (own_K := float((await self.link.ask(f"TLIMIT? {control}", _NUMBER))[0])) < ceiling_K - 1:
+        if 0 < (own_K := await ask_number(self.link, f"TLIMIT? {control}")) < ceiling_K - 1:
             return (
                 f"the controller's own limit on input {control} is {own_K:g} K, below limits.max_temperature. "
                 "Lower that to match, or raise the limit on the controller's panel"
@@ -167,7 +166,7 @@ class LakeShoreDsc(Dsc):
         limit_K = int(self._ceiling_K * 10) / 10
         if not await self._reads(query, limit_K):
             await self.link.send(f"TLIMIT {self._loop.control_input},{limit_K:.1f}")
-            if not limit_K - 1 < (found := float((await self.link.ask(query, _NUMBER))[0])) < limit_K + 0.51:
+            if not limit_K - 1 < (found := await ask_number(self.link, query)) < limit_K + 0.51:
                 raise InstrumentError(f"the controller was sent a limit of {limit_K:g} K but holds {found:g} K")
 
     async def _end_ramping(self) -> None:
@@ -180,7 +179,7 @@ class LakeShoreDsc(Dsc):
             raise InstrumentError(f"{query} does not read back as {value:g}")
 
     async def _reads(self, query: str, value: float) -> bool:
-        return abs(float((await self.link.ask(query, _NUMBER))[0]) - value) < 0.011
+        return abs(await ask_number(self.link, query) - value) < 0.011
 
     async def _whole(self, query: str) -> int:
         return int((await self.link.ask(query, _WHOLE))[0])

@@ -10,7 +10,7 @@ import re
 from typing import NamedTuple
 
 from drivers._cadence import Cadence
-from drivers._identity import confirm_identity
+from drivers._numbers import ZERO_CELSIUS_K
 from drivers.errors import BadReplyError, InstrumentError, WrongInstrumentError
 from drivers.links import Dialect, Link
 from drivers.roles import Dsc, DscAbilities, Modulation, Sample
@@ -18,7 +18,6 @@ from drivers.roles import Dsc, DscAbilities, Modulation, Sample
 SAMPLE_TIMES_S = (0.3, 0.6, 0.9, 1.5, 3.0)
 T95_SAMPLE_TIME_S = 0.29736  # by Diamond Light Source's GDA, which never sets it on this model
 
-_ZERO_CELSIUS_K = 273.15
 _STATUS = re.compile(r"([\x01\x10\x20\x30\x40\x50])([\x80-\xff]).{4}(.{4})", re.DOTALL)
 _HEX = re.compile("[0-9A-Fa-f]{4}")
 _PAIR = re.compile("([0-9A-Fa-f]{4})([0-9A-Fa-f]{4}).*", re.DOTALL)
@@ -52,6 +51,7 @@ class _Leg(NamedTuple):
 class Linkam(Dsc):
     """`sample_time_s` is None for a T95, whose own cannot be set. With a `pump`, the controller runs it as it needs."""
 
+    model = "a Linkam T94 or T95"
     poll_s = 1.0
     steering_s = 2.5
 
@@ -72,7 +72,7 @@ class Linkam(Dsc):
     async def identify(self) -> str:
         if self._identity:
             raise WrongInstrumentError("a Linkam controller cannot be asked who it is, so leave `identity` out")
-        await confirm_identity(self.link, "a Linkam T94 or T95", None)
+        await super().identify()
         return "Linkam controller (it gives no identity)"
 
     async def set_up(self) -> None:
@@ -175,7 +175,7 @@ class Linkam(Dsc):
         if limit_K > self._ceiling_K:
             raise InstrumentError(f"{limit_K:.2f} K is above the limit that must be set before the stage heats")
         await self._command(f"R1{round(rate_K_per_s * 6000)}")
-        await self._command(f"L1{round((limit_K - _ZERO_CELSIUS_K) * 10)}")
+        await self._command(f"L1{round((limit_K - ZERO_CELSIUS_K) * 10)}")
 
     async def _await_state(self, *, on: bool) -> None:
         for _ in range(10):
@@ -194,8 +194,8 @@ def _signed(digits: str) -> int:
 
 def _kelvin(tenths: int) -> float | None:
     """Below absolute zero means that there is no stage."""
-    return tenths / 10 + _ZERO_CELSIUS_K if -2730 <= tenths < _FULL else None
+    return tenths / 10 + ZERO_CELSIUS_K if -2730 <= tenths < _FULL else None
 
 
 def _on_grid(temperature_K: float) -> float:
-    return round(temperature_K - _ZERO_CELSIUS_K, 1) + _ZERO_CELSIUS_K
+    return round(temperature_K - ZERO_CELSIUS_K, 1) + ZERO_CELSIUS_K

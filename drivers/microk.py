@@ -3,7 +3,6 @@
 import math
 import re
 
-from drivers._identity import confirm_identity
 from drivers.links import Dialect, Link
 from drivers.roles import Bridge
 
@@ -18,10 +17,12 @@ class MicroK(Bridge):
     The reply to *IDN? is not documented. `identity` replaces the expected "microK"; an empty one skips the query.
     """
 
+    model = "an Isotech microK"
+
     def __init__(
         self, link: Link, identity: str | None = None, *, reference_channel: int, reference_ohm: float
     ) -> None:
-        super().__init__(link, identity)
+        super().__init__(link, "microK" if identity is None else identity)
         self._reference_channel = reference_channel
         self._reference_ohm = reference_ohm
         link.dialect = Dialect(
@@ -30,10 +31,6 @@ class MicroK(Bridge):
             landmark=None if identity == "" else "*IDN?",
             landmark_reply=re.compile(f".*{re.escape(identity)}.*", re.IGNORECASE) if identity else _FOUR_FIELDS,
         )
-
-    async def identify(self) -> str:
-        required = "microK" if self._identity is None else self._identity
-        return await confirm_identity(self.link, "an Isotech microK", required) or "not asked"
 
     async def resistance_ohm(self, channel: int, current_A: float, range_ohm: float) -> float:
         # Each query carries its whole set-up, so a bridge that restarts needs none.

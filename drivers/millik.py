@@ -3,12 +3,11 @@
 import math
 import re
 
-from drivers._identity import NUMBER, confirm_identity
+from drivers._numbers import ask_number
 from drivers.errors import InstrumentError
 from drivers.links import Dialect, Link
 from drivers.roles import Bridge
 
-_NUMBER = re.compile(NUMBER)
 _CURRENTS_A = {"NORM": 1e-3, "ROOT2": math.sqrt(2) * 1e-3}
 
 
@@ -18,6 +17,8 @@ def current_setting(current_A: float) -> str | None:
 
 
 class MilliK(Bridge):
+    model = "an Isotech milliK"
+
     def __init__(self, link: Link, identity: str | None = None) -> None:
         super().__init__(link, identity)
         self._channels: list[int] | None = None
@@ -27,9 +28,6 @@ class MilliK(Bridge):
             landmark="*IDN?",
             landmark_reply=re.compile(r"[^,]*,\s*milliK\s*,.*", re.IGNORECASE),
         )
-
-    async def identify(self) -> str:
-        return await confirm_identity(self.link, "an Isotech milliK", self._identity)
 
     async def set_up(self) -> None:
         await self.link.send("MILLIK:REMOTE")
@@ -53,4 +51,4 @@ class MilliK(Bridge):
             f"SENS:CHAN {channel};SENS:FUNC RES;SENS:RES:RANG {math.ceil(range_ohm)};"
             f"SENS:RES:WIR 4;SENS:CURR {current};READ?"
         )
-        return float((await self.link.ask(query, _NUMBER))[0])
+        return await ask_number(self.link, query)

@@ -5,19 +5,47 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Literal, NamedTuple
 
+from drivers.errors import NoReplyError, WrongInstrumentError
 from drivers.links import Link
 
+__all__ = [
+    "Bath",
+    "Bridge",
+    "Dsc",
+    "DscAbilities",
+    "Heater",
+    "Modulation",
+    "PulseRecord",
+    "Sample",
+    "Sampler",
+    "Sensor",
+    "Switch",
+]
 
-class Instrument(ABC):
+
+class Instrument(ABC):  # noqa: B024 - each role has the abstract methods
     """`identity` is text that the instrument's own description must contain, such as its serial number."""
+
+    model = "another instrument"
+    """Completes the message "expected ..., but"."""
 
     def __init__(self, link: Link, identity: str | None = None) -> None:
         self.link = link
         self._identity = identity
 
-    @abstractmethod
     async def identify(self) -> str:
-        """The instrument's description of itself. Changes nothing; raises if it is the wrong instrument."""
+        """Its reply to the dialect's landmark. Changes nothing; raises if it is the wrong instrument."""
+        try:
+            description = await self.link.synchronise()
+        except NoReplyError as error:
+            if not error.heard:
+                raise
+            raise WrongInstrumentError(f"expected {self.model}, but the answer was {error.heard[-1]!r}") from None
+        if self._identity and self._identity.casefold() not in description.casefold():
+            raise WrongInstrumentError(
+                f"expected {self.model} with {self._identity!r} in its identity, but found {description!r}"
+            )
+        return description or "not asked"
 
     async def set_up(self) -> None:  # noqa: B027 - many instruments need none
         """Brings the instrument's settings to what the driver expects. Safe to repeat."""

@@ -2,18 +2,20 @@
 
 import re
 
-from drivers._identity import NUMBER, confirm_identity
+from drivers._numbers import NUMBER
 from drivers.errors import BadReplyError, InstrumentError
 from drivers.links import Dialect, Link
 from drivers.roles import Instrument, Sensor, Switch
 
 _PRINTABLE = re.compile(r"[\t -~°µ]+")
-_STANDALONE_NUMBER = re.compile(rf"(?<![\w.]){NUMBER}")
+# The digits of a name such as CH1 are no number, but a sign may follow a name directly.
+_STANDALONE_NUMBER = re.compile(rf"(?:(?<![\w.])|(?=[+-])){NUMBER}")
 
 
 class _TextInstrument(Instrument):
     def __init__(self, link: Link, identity: str | None, identity_query: str, terminator: str, chatty: bool) -> None:
         super().__init__(link, identity)
+        self.model = repr(identity)
         link.dialect = Dialect(
             terminator=terminator,
             timeout_s=3.0,
@@ -21,9 +23,6 @@ class _TextInstrument(Instrument):
             landmark_reply=re.compile(f".*{re.escape(identity or '')}.*", re.IGNORECASE),
             chatty=chatty,
         )
-
-    async def identify(self) -> str:
-        return await confirm_identity(self.link, repr(self._identity), None) or "not asked"
 
 
 class TextSensor(_TextInstrument, Sensor):

@@ -3,11 +3,11 @@
 import heapq
 import math
 import random
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import partial
 
-from simulators.instrument import SimulatedInstrument
+from simulators.instrument import SimulatedInstrument, Toggle
 from simulators.lab import Lab
 
 LINK_FAULTS = ("silent", "mute", "late", "garble", "flood", "unplug", "restart")
@@ -28,11 +28,11 @@ class Fault:
         return f"{self.kind} {self.target} at {self.start_s:.0f} s{ending}"
 
 
-Switches = Mapping[tuple[str, str], tuple[Callable[[], None], Callable[[], None]]]
-"""For each kind and target that is no fault of a link, how it begins and how it ends."""
+Switches = Mapping[tuple[str, str], Toggle]
+"""The faults that are not a link's, by kind and target."""
 
 
-def switch(part: object, attribute: str, faulty: bool) -> tuple[Callable[[], None], Callable[[], None]]:
+def switch(part: object, attribute: str, faulty: bool) -> Toggle:
     return partial(setattr, part, attribute, faulty), partial(setattr, part, attribute, not faulty)
 
 

@@ -7,6 +7,11 @@ from collections.abc import Callable
 
 from simulators.lab import Lab
 
+__all__ = ["SimulatedInstrument"]
+
+Toggle = tuple[Callable[[], None], Callable[[], None]]
+"""How a fault begins, and how it ends."""
+
 _BITS_PER_BYTE = 10
 _INPUT_BUFFER = 4096
 _SHORT_LINE = 20
@@ -67,8 +72,8 @@ class SimulatedInstrument(ABC):
 
         self.lab.at(moment_s, act)
 
-    def faults(self) -> dict[str, tuple[Callable[[], None], Callable[[], None]]]:
-        """The kinds that only this instrument has, each with how it begins and how it ends."""
+    def faults(self) -> dict[str, Toggle]:
+        """The kinds that only this instrument has."""
         return {}
 
     def accept(self, command: str) -> None:

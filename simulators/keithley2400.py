@@ -6,13 +6,12 @@ last reading.
 
 import math
 import re
-from collections.abc import Callable
 from functools import partial
 from typing import NamedTuple
 
 from simulators._scpi import short_form
 from simulators.cell_lab import CellLab
-from simulators.instrument import SimulatedInstrument
+from simulators.instrument import SimulatedInstrument, Toggle
 
 _MAINS_HZ = 50
 _LEADS_OHM = 1.2
@@ -81,7 +80,7 @@ class SimulatedKeithley2400(SimulatedInstrument):
         self._errors.clear()
         self._reset()
 
-    def faults(self) -> dict[str, tuple[Callable[[], None], Callable[[], None]]]:
+    def faults(self) -> dict[str, Toggle]:
         mend = partial(self._rewire, self.lab.heater_ohm)
         return {
             "open": (partial(self._rewire, _OPEN_CIRCUIT_OHM), mend),

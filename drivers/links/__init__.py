@@ -1,20 +1,11 @@
-"""Serial, socket, VISA and in-memory transports behind one line-based async link."""
+"""Serial, socket, VISA and in-memory transports behind one line-based async link. A driver sees only the link."""
 
 from drivers.links._link import Dialect, Link
-from drivers.links._memory import Device, MemoryTransport
-from drivers.links._serial import SerialSettings, SerialTransport
-from drivers.links._socket import SocketTransport
-from drivers.links._transport import Transport
-from drivers.links._visa import VisaTransport
+from drivers.links._memory import MemoryTransport as MemoryTransport
+from drivers.links._serial import SerialSettings as SerialSettings
+from drivers.links._serial import SerialTransport as SerialTransport
+from drivers.links._socket import SocketTransport as SocketTransport
+from drivers.links._transport import Transport as Transport
+from drivers.links._visa import VisaTransport as VisaTransport
 
-__all__ = [
-    "Device",
-    "Dialect",
-    "Link",
-    "MemoryTransport",
-    "SerialSettings",
-    "SerialTransport",
-    "SocketTransport",
-    "Transport",
-    "VisaTransport",
-]
+__all__ = ["Dialect", "Link"]

@@ -4,11 +4,10 @@ Where the evidence is thin it does the less helpful thing: a ramp starts from th
 moving value, and a bad sensor reads as zero.
 """
 
-from collections.abc import Callable
 
 from simulators.dsc.lab import STEP_S, DscLab
 from simulators.faults import switch
-from simulators.instrument import SimulatedInstrument
+from simulators.instrument import SimulatedInstrument, Toggle
 
 _NOISE_K = 0.5e-3
 _HEATER_SHARES = {1: 0.01, 2: 0.1, 3: 1.0}
@@ -31,7 +30,7 @@ class SimulatedLakeShore(SimulatedInstrument):
         self._parked_K, self._range, self._ramping, self._rate = 0.0, 0, False, 0.0
         self._heater_fault_read = False
 
-    def faults(self) -> dict[str, tuple[Callable[[], None], Callable[[], None]]]:
+    def faults(self) -> dict[str, Toggle]:
         return {"open": switch(self.lab.furnace, "heater_open", True)}
 
     def restart(self) -> None:

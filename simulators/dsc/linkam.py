@@ -2,11 +2,10 @@
 
 import re
 from collections import deque
-from collections.abc import Callable
 
 from simulators.dsc.lab import DscLab
 from simulators.faults import switch
-from simulators.instrument import SimulatedInstrument
+from simulators.instrument import SimulatedInstrument, Toggle
 
 BUFFERED_PAIRS = 375
 _EMPTY, _FULL, _MOST_COUNTS = 0x7FFF, 0x7FFD, 0x7FFC
@@ -35,7 +34,7 @@ class SimulatedLinkam(SimulatedInstrument):
         self._limit_K, self._rate_K_per_s = 673.15, 0.5  # left from an earlier run
         self._sample()
 
-    def faults(self) -> dict[str, tuple[Callable[[], None], Callable[[], None]]]:
+    def faults(self) -> dict[str, Toggle]:
         return {"open": switch(self.lab.furnace, "heater_open", True)}
 
     def restart(self) -> None:

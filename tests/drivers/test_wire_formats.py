@@ -155,7 +155,8 @@ def test_millik_reads_a_scanner_channel_and_gives_the_panel_back():
 
 
 @pytest.mark.parametrize(
-    ("reply", "value"), [(b"CH1 T=21.50\xb0C RH=40.2%\r\n", 40.2), (b"+1.0E+00,-3.5E-01\n", -0.35)]
+    ("reply", "value"),
+    [(b"CH1 T=21.50\xb0C RH=40.2%\r\n", 40.2), (b"+1.0E+00,-3.5E-01\n", -0.35), (b"A+021.5 B-012.3\r", -12.3)],
 )
 def test_text_sensor_takes_the_number_at_its_position(reply, value):
     bench = DriverBench("text-sensor", device=Script({"T?": reply}), identity=None, position=2)
