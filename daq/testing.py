@@ -25,7 +25,7 @@ from daq.wiring import InProcessWiring
 from daq.wrap_up import keep_calibrations
 from simulators.cell_lab import Heating
 
-__all__ = ["Outcome", "RigSimulation", "ServedRig", "simulated_rig"]
+__all__ = ["RigSimulation", "simulated_rig"]
 
 
 @dataclass(frozen=True)

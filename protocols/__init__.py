@@ -1,26 +1,28 @@
-"""Laboratory procedures, and what a new one is written against."""
+"""Laboratory procedures, and what a new one is written against. Names outside `__all__` are for the engine."""
 
 from analysis.findings import Findings
-from protocols._apparatus import Cell, CellApparatus, ThermometerFacts, Uncertainties
-from protocols._bench import SECOND_CURRENT, Bench, CellBench, DscBench, Reading
+from protocols._apparatus import Cell as Cell
+from protocols._apparatus import CellApparatus
+from protocols._apparatus import ThermometerFacts as ThermometerFacts
+from protocols._apparatus import Uncertainties as Uncertainties
+from protocols._bench import SECOND_CURRENT, CellBench, DscBench, Reading
 from protocols._procedure import (
     Analyser,
     CellProcedure,
     CheckFailed,
     Demand,
     DscProcedure,
-    Procedure,
     ProcedureError,
     Record,
     Segment,
 )
+from protocols._procedure import Limit as Limit
+from protocols._procedure import Procedure as Procedure
 from protocols._scans import DscApparatus, Hold, Ramp, Scan, Scanned, Sine, Specimen
 
 __all__ = [
     "SECOND_CURRENT",
     "Analyser",
-    "Bench",
-    "Cell",
     "CellApparatus",
     "CellBench",
     "CellProcedure",
@@ -31,7 +33,6 @@ __all__ = [
     "DscProcedure",
     "Findings",
     "Hold",
-    "Procedure",
     "ProcedureError",
     "Ramp",
     "Reading",
@@ -41,6 +42,4 @@ __all__ = [
     "Segment",
     "Sine",
     "Specimen",
-    "ThermometerFacts",
-    "Uncertainties",
 ]

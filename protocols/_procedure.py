@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, NamedTuple, Protocol
+from typing import TYPE_CHECKING, Any, Literal, NamedTuple, Protocol
 
 from analysis.findings import Findings
 from protocols._apparatus import CellApparatus
@@ -25,15 +25,14 @@ class CheckFailed(ProcedureError):
     """It has found its own measurements in doubt, so resuming would mend nothing."""
 
 
-class Demand(NamedTuple):
-    """Something that a procedure will ask of the rig, and the key that sets it.
+Limit = Literal["bath", "cell", "heater_power", "pulse_length", "total_energy", "current"]
 
-    `limit` is one of "bath", "heater_power", "pulse_length", "total_energy", "cell" and "current". A power comes with
-    the length of its pulse.
-    """
+
+class Demand(NamedTuple):
+    """Something that a procedure will ask of the rig, and the key that sets it. A power comes with its duration."""
 
     key: str
-    limit: str
+    limit: Limit
     value: float
     duration_s: float | None = None
 

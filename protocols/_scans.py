@@ -53,6 +53,10 @@ class Panned(Specimen):
         return self
 
 
+def calibrant(material: str, mass_kg: float) -> Specimen:
+    return Specimen.model_construct(material=material, name=material, mass=mass_kg)
+
+
 class Sine(NamedTuple):
     amplitude_K: float
     period_s: float
@@ -126,7 +130,7 @@ class DscApparatus:
     pan: str
     signals: str
     lowest_K: float
-    fastest_heating: float
+    fastest_heating_K_per_s: float
     senses_specimen: bool
     experimental_modulation: bool
     calibrations: Mapping[str, dict[str, Any]] = field(default_factory=dict)

@@ -1,7 +1,7 @@
 """Holding the bath at a true temperature, by its SPRT. Its set-point is off by more than a hold allows."""
 
 from protocols._bench import CellBench
-from protocols.measuring import recent_mean
+from protocols.measuring import recent_mean, wait_for
 
 # Half an hour's mean of a bath still wanders by tenths of a millikelvin, so only a part of each error is taken.
 _GAIN = 0.4
@@ -20,7 +20,7 @@ class BathTrim:
     async def go_to(self, target_K: float) -> None:
         self._target_K = target_K
         await self._bench.set_bath(target_K - self._error_K)
-        await self._bench.wait_until(await self._bench.until(self._bench.now) + self._settling_s)
+        await wait_for(self._bench, self._settling_s)
 
     async def keep_until(self, end_s: float) -> None:
         bench = self._bench

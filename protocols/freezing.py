@@ -3,12 +3,11 @@
 import itertools
 import math
 import statistics
-from functools import partial
 
 from analysis.units import celsius
 from protocols._bench import CellBench, Reading
 from protocols._procedure import ProcedureError
-from protocols.measuring import temperature_now
+from protocols.measuring import cell_temperature, temperature_now
 from protocols.settings import Duration, Settings, Temperature
 
 _LEAST_RECALESCENCE_K = 0.02
@@ -34,7 +33,7 @@ class Freeze(Settings):
 
 
 async def is_liquid(bench: CellBench) -> bool:
-    return await bench.until(partial(temperature_now, bench, "cell")) > bench.apparatus.cell.plateau + _CLEARLY_LIQUID_K
+    return await cell_temperature(bench) > bench.apparatus.cell.plateau + _CLEARLY_LIQUID_K
 
 
 async def await_recalescence(bench: CellBench, bath_K: float, start_s: float, timeout_s: float) -> None:

@@ -1,8 +1,8 @@
-"""Numbers for a procedure to decide by, none of which rests on one reading."""
+"""Waiting for readings, and numbers to decide by, none of which rests on one reading."""
 
 import math
 import statistics
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 from protocols._bench import CellBench, Reading
 
@@ -12,12 +12,43 @@ _LATELY_S = 60.0
 _OUTLIER_SIGMAS = 6
 
 
+class Temperatures(NamedTuple):
+    """Readings in K, without the stray ones."""
+
+    kept: list[float]
+
+    @classmethod
+    def of(cls, values_K: list[float]) -> "Temperatures":
+        return cls(_without_strays(values_K, values_K))
+
+    @property
+    def mean_K(self) -> float:
+        return statistics.fmean(self.kept)
+
+    @property
+    def scatter_K(self) -> float:
+        mean_K = self.mean_K
+        return math.sqrt(math.fsum((value - mean_K) ** 2 for value in self.kept) / max(len(self.kept) - 1, 1))
+
+    @property
+    def u_mean_K(self) -> float:
+        return self.scatter_K / math.sqrt(len(self.kept))
+
+
+async def wait_for(bench: CellBench, duration_s: float, *, quiet_s: float = 0.0) -> None:
+    await bench.wait_until(await bench.until(bench.now) + duration_s, quiet_s=quiet_s)
+
+
 def temperature_now(bench: CellBench, channel: str) -> float | None:
     """For use inside `CellBench.until`."""
     readings = bench.readings(channel, bench.now() - _LATELY_S)
     if len(readings) < 3:
         readings = bench.readings(channel, bench.now() - 10 * _LATELY_S)[-3:]
     return statistics.median(reading.value for reading in readings) if len(readings) >= 3 else None
+
+
+async def cell_temperature(bench: CellBench) -> float:
+    return await bench.until(lambda: temperature_now(bench, "cell"))
 
 
 async def recent_mean(bench: CellBench, channel: str, window_s: float) -> tuple[float, float]:
@@ -31,8 +62,8 @@ def mean_since(bench: CellBench, channel: str, since_s: float) -> tuple[float, f
     values = [reading.value for reading in bench.readings(channel, since_s)]
     if len(values) < 3:
         return None
-    kept = _without_strays(values, values)
-    return statistics.fmean(kept), _scatter(kept) / math.sqrt(len(kept))
+    temperatures = Temperatures.of(values)
+    return temperatures.mean_K, temperatures.u_mean_K
 
 
 def slope(readings: list[Reading]) -> float:
@@ -48,8 +79,3 @@ def _without_strays(items: list[T], values: list[float]) -> list[T]:
     misfits = [abs(value - middle) for value in values]
     limit = _OUTLIER_SIGMAS * max(1.4826 * statistics.median(misfits), 1e-6)
     return [item for item, misfit in zip(items, misfits, strict=True) if misfit <= limit]
-
-
-def _scatter(values: list[float]) -> float:
-    mean = statistics.fmean(values)
-    return math.sqrt(math.fsum((value - mean) ** 2 for value in values) / max(len(values) - 1, 1))

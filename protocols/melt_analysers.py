@@ -14,6 +14,7 @@ from protocols._apparatus import CellApparatus
 from protocols._procedure import Record, Segment
 from protocols.melting import MeltProcedure
 from protocols.quasi_adiabatic import QuasiAdiabatic
+from protocols.self_heating import is_read_as_calibrated
 
 _BATH_MARGIN_S = 600.0
 _CONTINUOUS_WINDOW_S = 3600.0
@@ -41,7 +42,7 @@ class _MeltAnalyser:
     def _findings(self, melt: MeltResult, segment: Segment) -> Findings:
         self_heating, thermometer = self._self_heating(segment), self._apparatus.thermometers["cell"]
         corrected = self._zero_power and self_heating is not None
-        if abs(thermometer.current_A - thermometer.calibration_current_A) > 1e-5 and not corrected:
+        if not (corrected or is_read_as_calibrated(thermometer)):
             melt.warnings.append(
                 "The cell's thermometer is not read at the current of its calibration, "
                 "and the difference in self-heating is not corrected."

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from analysis.units import celsius
 from protocols._bench import CellBench
-from protocols.measuring import mean_since, slope, temperature_now
+from protocols.measuring import mean_since, slope, temperature_now, wait_for
 
 _GREATEST_SHIFT_K = 2.0
 
@@ -18,7 +18,7 @@ class Drift(NamedTuple):
 
 async def measure_drift(bench: CellBench, duration_s: float) -> Drift:
     """The cell's drift, the bath's mean and its mean excess over the cell, and where the cell has got to."""
-    await bench.wait_until(await bench.until(bench.now) + duration_s, quiet_s=duration_s)
+    await wait_for(bench, duration_s, quiet_s=duration_s)
     since_s = await bench.until(bench.now) - duration_s
 
     def measure() -> Drift | None:
@@ -38,7 +38,7 @@ async def null_leak(bench: CellBench, trial_K: float, settling_s: float, drift_s
     """
     first = await measure_drift(bench, drift_s)
     await bench.set_bath(trial_K)
-    await bench.wait_until(await bench.until(bench.now) + settling_s)
+    await wait_for(bench, settling_s)
     second = await measure_drift(bench, drift_s)
 
     response_per_s = (second.K_per_s - first.K_per_s) / (second.difference_K - first.difference_K)

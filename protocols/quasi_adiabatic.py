@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Iterator
-from functools import partial
 from typing import Annotated
 
 from pydantic import Field
@@ -14,7 +13,7 @@ from protocols._bench import CellBench
 from protocols._procedure import Analyser, Demand, ProcedureError, Record
 from protocols.bath_trim import BathTrim
 from protocols.freezing import await_equilibrium, is_liquid
-from protocols.measuring import recent_mean, temperature_now
+from protocols.measuring import cell_temperature, recent_mean, temperature_now, wait_for
 from protocols.melting import MeltProcedure
 from protocols.settings import Duration, Length, Power, Settings, TemperatureOffset, TemperatureStep
 
@@ -46,7 +45,7 @@ class BathMelt(Settings):
     continuous: bool = False
 
 
-class Hold(Settings):
+class Holding(Settings):
     time: Annotated[Duration, Field(ge=600)] = 2 * 3600.0
     difference: TemperatureOffset = 0.0
     tolerance: TemperatureStep = 1e-3
@@ -69,7 +68,7 @@ class QuasiAdiabatic(MeltProcedure):
     pre_melt: PreMelt = PreMelt()
     inner_melt: InnerMelt = InnerMelt()
     melt: BathMelt = BathMelt()
-    hold: Hold = Hold()
+    hold: Holding = Holding()
     profiles: Profiles | None = None
 
     async def run(self, bench: CellBench) -> None:
@@ -92,7 +91,7 @@ class QuasiAdiabatic(MeltProcedure):
                 await self._hold(bench, trim, step)
             elif self_heating or profiles:
                 await bench.begin("rest", steady=True)
-                await trim.go_to(await bench.until(partial(temperature_now, bench, "cell")))
+                await trim.go_to(await cell_temperature(bench))
             if self_heating:
                 await self_heating.measure(bench)
                 measured_self_heating = True
@@ -137,7 +136,7 @@ class QuasiAdiabatic(MeltProcedure):
         for _ in range(inner.pulses):
             await bench.pulse(inner.power, inner.time / inner.pulses)
         await bench.put_back("cell", prompts.REMOVE_HEATER)
-        await bench.wait_until(await bench.until(bench.now) + inner.recovery)
+        await wait_for(bench, inner.recovery)
 
     async def _melt(self, bench: CellBench, trim: BathTrim, step: int) -> float | None:
         """How long the stage took, or None if the cell has all melted."""
@@ -146,7 +145,7 @@ class QuasiAdiabatic(MeltProcedure):
         await trim.go_to(cell.plateau + melt.above_plateau)
         while (now_s := await bench.until(bench.now)) < start_s + melt.time:
             await trim.keep_until(min(now_s + 2 * self.hold.bath_settling, start_s + melt.time))
-            cell_K = await bench.until(partial(temperature_now, bench, "cell"))
+            cell_K = await cell_temperature(bench)
             if cell_K > cell.plateau + _ALL_LIQUID_SHARE * melt.above_plateau:
                 await bench.mark("melted")
                 await bench.note("The cell has all melted.")
@@ -156,9 +155,9 @@ class QuasiAdiabatic(MeltProcedure):
     async def _hold(self, bench: CellBench, trim: BathTrim, step: int) -> None:
         hold = self.hold
         start_s = await bench.begin("hold", step=step, steady=True)
-        await trim.go_to(await bench.until(partial(temperature_now, bench, "cell")) + hold.difference)
+        await trim.go_to(await cell_temperature(bench) + hold.difference)
         # Again, now that the cell has lost the heat of the stage before.
-        await trim.go_to(await bench.until(partial(temperature_now, bench, "cell")) + hold.difference)
+        await trim.go_to(await cell_temperature(bench) + hold.difference)
 
         end_s = await bench.until(bench.now) + hold.time
         while True:
@@ -176,7 +175,7 @@ class QuasiAdiabatic(MeltProcedure):
         points = []
         for height_m in profiles.heights_m:
             await bench.ask(prompts.to_height(height_m))
-            await bench.wait_until(await bench.until(bench.now) + profiles.dwell, quiet_s=profiles.dwell / 3)
+            await wait_for(bench, profiles.dwell, quiet_s=profiles.dwell / 3)
             mean_K, _ = await recent_mean(bench, "cell", profiles.dwell / 3)
             points.append((height_m, mean_K))
         await bench.mark("profile", points=points[::-1])

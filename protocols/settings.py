@@ -9,6 +9,24 @@ from pydantic_core import PydanticCustomError
 from analysis import units
 from analysis.errors import InputError
 
+__all__ = [
+    "Current",
+    "Delay",
+    "Duration",
+    "Energy",
+    "Length",
+    "Mass",
+    "Power",
+    "Resistance",
+    "Settings",
+    "Share",
+    "Temperature",
+    "TemperatureOffset",
+    "TemperatureRate",
+    "TemperatureStep",
+    "setting_error",
+]
+
 
 class Settings(BaseModel):
     """A table of a rig or protocol file. An unknown key is an error."""

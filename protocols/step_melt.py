@@ -3,7 +3,6 @@
 import itertools
 import math
 from collections.abc import Iterator
-from functools import partial
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
@@ -13,7 +12,7 @@ from protocols._apparatus import Cell, CellApparatus
 from protocols._bench import CellBench
 from protocols._procedure import Analyser, Demand, ProcedureError, Record
 from protocols.freezing import await_equilibrium, is_liquid
-from protocols.measuring import temperature_now
+from protocols.measuring import cell_temperature, wait_for
 from protocols.melting import MeltProcedure
 from protocols.nulling import measure_drift, null_leak
 from protocols.settings import Delay, Duration, Power, Settings, Temperature, TemperatureStep, setting_error
@@ -99,7 +98,7 @@ class StepMelt(MeltProcedure):
         melting_s = self._expected_steps(cell) * self._typical_period_s
         await bench.begin("pump gas", remaining_s=self._settling_s + melting_s)
         await bench.exchange_gas(admit=False)
-        await bench.wait_until(await bench.until(bench.now) + settle.pump_time)
+        await wait_for(bench, settle.pump_time)
 
         bath_K = settle.bath
         if settle.null_leak:
@@ -157,7 +156,7 @@ class StepMelt(MeltProcedure):
         elif melt.adaptive:
             past_fit = fraction > self.analysis.fit_to + _PAST_FIT_MARGIN
             await _await_recovery(bench, melt.adaptive, start_s + melt.pulse, past_fit=past_fit)
-        return await bench.until(partial(temperature_now, bench, "cell"))
+        return await cell_temperature(bench)
 
     @property
     def _typical_period_s(self) -> float:
@@ -208,7 +207,7 @@ async def _await_recovery(bench: CellBench, adaptive: Adaptive, pulse_end_s: flo
     wait_s = max(greatest_s, adaptive.least_wait) if past_fit else adaptive.least_wait
     while True:
         await bench.wait_until(pulse_end_s + wait_s, quiet_s=wait_s / 2)
-        cell_K = await bench.until(partial(temperature_now, bench, "cell"))
+        cell_K = await cell_temperature(bench)
         if wait_s >= greatest_s or cell_K < bench.apparatus.cell.plateau - _CLEAR_OF_PLATEAU_K:
             return
         longer_s = await bench.calculate(

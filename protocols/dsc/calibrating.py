@@ -47,7 +47,7 @@ def indicated_K(calibration: Calibration | None, wanted_K: float) -> float:
 
 
 def brisk_ramp(apparatus: DscApparatus, to_K: float) -> Ramp:
-    return Ramp(to_K, min(_PRE_MELT_K_PER_MIN, max(math.floor(apparatus.fastest_heating * 60), 1)) / 60)
+    return Ramp(to_K, min(_PRE_MELT_K_PER_MIN, max(math.floor(apparatus.fastest_heating_K_per_s * 60), 1)) / 60)
 
 
 def pre_melt(apparatus: DscApparatus, from_K: float, to_K: float) -> Scan:

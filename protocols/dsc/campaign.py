@@ -22,8 +22,9 @@ from protocols.settings import (
 )
 
 Count = Annotated[int, Field(ge=1, le=100)]
-Role = Literal["standard", "specimen", "baseline", "check"]
+Role = Literal["standard", "specimen", "blank", "check"]
 
+GO_ON = "go on"
 _HANDLING_S = 720.0
 
 
@@ -50,7 +51,7 @@ class Checks(Settings):
 
 
 class Turn(NamedTuple):
-    """For a baseline, `pan` only gives the range."""
+    """For a blank, `pan` only gives the range."""
 
     role: Role
     pan: Pan
@@ -109,15 +110,15 @@ class Campaign(DscProcedure):
         remaining_s = sum(scan.time_s + _HANDLING_S for scan in scans)
         for number, ((role, pan, _), scan) in enumerate(zip(turns, scans, strict=True), 1):
             await bench.begin("load", step=number, remaining_s=remaining_s)
-            await bench.load(None if role == "baseline" else pan)
-            if self.pre_melt and role != "baseline" and pan.title not in melted:
+            await bench.load(None if role == "blank" else pan)
+            if self.pre_melt and role != "blank" and pan.title not in melted:
                 melted.add(pan.title)
                 await bench.begin("pre-melt", step=number)
                 await bench.scan(pre_melt(apparatus, scan.start_K, list(scan.legs())[-1].to_K), "pre-melt")
             await bench.begin(role, step=number)
             await bench.scan(scan, role)
             remaining_s -= scan.time_s + _HANDLING_S
-            if role != "specimen" and (verdict := await bench.analysed("verdict")) != "go on":
+            if role != "specimen" and (verdict := await bench.analysed("verdict")) != GO_ON:
                 raise CheckFailed(f"The campaign is stopped at scan {number}: {verdict}.")
 
     def turns(self) -> list[Turn]:
@@ -138,7 +139,7 @@ class Campaign(DscProcedure):
             series = shuffle("specimen", self.specimens, self.replicates, rate)
             checks, every = [], len(series)
             if self.checks:
-                checks = [Turn("baseline", self.specimens[0], rate), Turn("check", self.checks.pan, rate)]
+                checks = [Turn("blank", self.specimens[0], rate), Turn("check", self.checks.pan, rate)]
                 every = self.checks.every
             for first in range(0, len(series), every):
                 turns += checks + series[first : first + every]

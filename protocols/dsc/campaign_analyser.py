@@ -15,7 +15,8 @@ from analysis.findings import Findings, Listing, Series
 from analysis.quantity import Quantity
 from protocols import DscApparatus, Record, Segment
 from protocols.dsc.calibrating import Circumstances, add_calibration
-from protocols.dsc.campaign import Campaign, Checks, Turn
+from protocols.dsc.campaign import GO_ON, Campaign, Checks, Turn
+from protocols.dsc.extrapolating import Measured, add_zero_rate
 from protocols.dsc.replicates import Replicate, replicates_listing, summarise
 from protocols.dsc.scan_analyser import against_temperature, curves_plot, signal_errors
 
@@ -40,7 +41,7 @@ class CampaignAnalyser:
         self._checks: list[list[str]] = []
         self._curves: list[Series] = []
         self._warnings: list[str] = []
-        self._verdict = "go on"
+        self._verdict = GO_ON
 
     def __call__(self, segment: Segment) -> Findings | None:
         if segment.phase in ("load", "pre-melt"):
@@ -64,7 +65,7 @@ class CampaignAnalyser:
             self._warnings += [f"Scan {self._taken}: {warning}" for warning in peak.warnings]
             if self._own and self._taken == sum(each.role == "standard" for each in self._turns):
                 self._calibrate()
-        elif turn.role == "baseline" and procedure.checks:
+        elif turn.role == "blank" and procedure.checks:
             self._check_baseline(turn, curve, procedure.checks)
         elif turn.role == "check" and procedure.checks:
             # By the points at its own rate: a scan's onset holds the lag that zero rate leaves out.
@@ -124,8 +125,6 @@ class CampaignAnalyser:
 
     def _extrapolate(self, findings: Findings) -> None:
         """Only after the last scan, since the sampler takes seconds."""
-        from protocols.dsc.extrapolating import Measured, add_zero_rate
-
         scans = [
             Measured(turn.pan.title, turn.pan.lot or "", round(60 * turn.rate_K_per_s, 9), found)
             for _, turn, found in self._replicates
@@ -135,12 +134,12 @@ class CampaignAnalyser:
 
     def _findings(self) -> Findings:
         calibration, own = self._calibration, self._own
-        if self._replicates and self._verdict == "go on":
+        if self._replicates and self._verdict == GO_ON:
             findings = summarise(self._replicates, self._procedure.specimens[0].material)
             add_calibration(findings, calibration)
             if self._taken == len(self._turns) and len(self._procedure.rates) > 1:
                 self._extrapolate(findings)
-        elif calibration and own and self._verdict == "go on":
+        elif calibration and own and self._verdict == GO_ON:
             findings = describe_calibration(calibration)
             findings.results = {} if self._procedure.specimens else findings.results
         else:
@@ -155,7 +154,7 @@ class CampaignAnalyser:
             findings.listings.append(replicates_listing(self._replicates))
         if self._checks:
             findings.listings.append(Listing("Checks", ["Scan", "Of", "Off by", "Allowed", "Verdict"], self._checks))
-        if self._replicates and self._verdict != "go on":
+        if self._replicates and self._verdict != GO_ON:
             findings.warnings.append("No result: the scans since the last check that passed are in doubt.")
         findings.plots.append(curves_plot("The latest scans, before calibration", self._curves))
         findings.warnings = list(dict.fromkeys(self._warnings + findings.warnings))

@@ -1,22 +1,23 @@
 """Thermal conductivity and diffusivity by ASTM E1952-11, sections 9 and 10."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
 from analysis.dsc.calibration import Calibration
 from analysis.dsc.materials import MATERIALS
-from analysis.dsc.mountings import ConductivityCalibration
+from analysis.dsc.mountings import ConductivityCalibration, Tolerances
 from analysis.dsc.polymers import POLYMERS
 from analysis.units import celsius
 from protocols import Analyser, CheckFailed, DscApparatus, DscBench, Ramp, Record, Scan, Specimen
-from protocols._scans import SpecimenMass, Text
+from protocols._scans import SpecimenMass, Text, calibrant
 from protocols.dsc.calibrating import indicated_K, pre_melt
-from protocols.dsc.modulating import ModulatingProcedure
+from protocols.dsc.modulating import ModulatingProcedure, Uncertainty
 from protocols.settings import Conductivity as ConductivityValue
-from protocols.settings import Duration, Settings, Size, Temperature, setting_error
+from protocols.settings import Duration, Length, Settings, Share, Size, Temperature, setting_error
 
 _INDIUM_K = MATERIALS["indium"].temperature.value
 _INDIUM_SCAN = Scan(round(_INDIUM_K - 7), (Ramp(round(_INDIUM_K + 7), 1 / 60),))
@@ -78,6 +79,15 @@ class Material(Settings):
     pretreatment: Text | None = None
 
 
+class CylinderUncertainty(Uncertainty):
+    size: Length = Tolerances.size_m
+    polystyrene: Share = Tolerances.polystyrene
+
+    @property
+    def tolerances(self) -> Tolerances:
+        return replace(super().tolerances, size_m=self.size, polystyrene=self.polystyrene)
+
+
 class Conductivity(ModulatingProcedure):
     """Without a `calibration` it uses the stored one. The `second_period` serves the model fit alone."""
 
@@ -87,6 +97,7 @@ class Conductivity(ModulatingProcedure):
     material: Material | None = None
     specimens: Annotated[list[Cut], Field(max_length=20)] = Field(default_factory=list)
     check: Check | None = None
+    uncertainty: CylinderUncertainty = CylinderUncertainty()
 
     @model_validator(mode="after")
     def _hangs_together(self) -> Self:
@@ -110,7 +121,7 @@ class Conductivity(ModulatingProcedure):
         return None if self.calibration else "conductivity"
 
     async def run(self, bench: DscBench) -> None:
-        await self.own_up(bench)
+        await self.warn_if_experimental(bench)
         loadings = self.loadings()
         remaining_s = sum(len(at_K) for *_, at_K in loadings) * (each_s := self._scan(300.0).time_s + 300)
         if self.calibration:
@@ -129,19 +140,18 @@ class Conductivity(ModulatingProcedure):
 
     def loadings(self) -> list[tuple[str, Specimen | None, list[float]]]:
         """In order, each with its role and its temperatures. The check is made at the first."""
-        specimens: list[Specimen] = []
+        loadings: list[tuple[str, Specimen | None, list[float]]] = []
+
+        def add(specimens: Sequence[Specimen | None], temperatures_K: list[float]) -> None:
+            loadings.extend((each.title if each else "blank", each, temperatures_K) for each in specimens)
+
         if given := self.calibration:
-            specimens.append(Specimen.model_construct(material="sapphire", name="sapphire", mass=given.sapphire))
-            specimens += given.polystyrene.specimens("polystyrene", "polystyrene")
-        loadings: list[tuple[str, Specimen | None, list[float]]] = [("empty", None, self.temperatures)] * bool(given)
-        loadings += [(each.title, each, self.temperatures) for each in specimens]
+            add([None, calibrant("sapphire", given.sapphire)], self.temperatures)
+            add(given.polystyrene.specimens("polystyrene", "polystyrene"), self.temperatures)
         if self.check:
-            loadings += [
-                (each.title, each, self.temperatures[:1]) for each in self.check.specimens(self.check.material, "check")
-            ]
+            add(self.check.specimens(self.check.material, "check"), self.temperatures[:1])
         for number, cut in enumerate(self.specimens, 1):
-            pair = cut.specimens(self.material.name if self.material else "", f"specimen {number}")
-            loadings += [(each.title, each, self.temperatures) for each in pair]
+            add(cut.specimens(self.material.name if self.material else "", f"specimen {number}"), self.temperatures)
         return loadings
 
     def demands(self, apparatus: DscApparatus) -> Iterator[tuple[str, Scan]]:
@@ -176,7 +186,7 @@ class Conductivity(ModulatingProcedure):
 
     async def _calibrate_on_indium(self, bench: DscBench, mass_kg: float, afterwards_s: float) -> Calibration:
         await bench.begin("load", remaining_s=afterwards_s + 2 * _INDIUM_SCAN.time_s)
-        await bench.load(Specimen.model_construct(material="indium", name="indium", mass=mass_kg))
+        await bench.load(calibrant("indium", mass_kg))
         await bench.begin("pre-melt")
         await bench.scan(pre_melt(bench.apparatus, _INDIUM_SCAN.start_K, round(_INDIUM_K + 7)), "pre-melt")
         await bench.begin("indium", remaining_s=afterwards_s + _INDIUM_SCAN.time_s)

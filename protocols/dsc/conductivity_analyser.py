@@ -63,7 +63,7 @@ class ConductivityAnalyser:
                 conditions=self._run.conditions,
                 senses_specimen=self._apparatus.senses_specimen,
                 indium=self._indium,
-                calibrants=list(map(Calibrants, done["empty"], done["sapphire"], self._pairs("polystyrene"))),
+                calibrants=list(map(Calibrants, done["blank"], done["sapphire"], self._pairs("polystyrene"))),
             )
 
     def _pairs(self, name: str) -> list[Pair]:

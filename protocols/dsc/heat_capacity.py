@@ -8,8 +8,8 @@ from pydantic import Field, model_validator
 from analysis.dsc.materials import SAPPHIRE_RANGE_K
 from analysis.dsc.mountings import Tolerances
 from analysis.units import celsius
-from protocols import Analyser, DscApparatus, DscBench, DscProcedure, Hold, Ramp, Record, Scan, Specimen
-from protocols._scans import Panned, SpecimenMass
+from protocols import Analyser, DscApparatus, DscBench, DscProcedure, Hold, Ramp, Record, Scan
+from protocols._scans import Panned, SpecimenMass, calibrant
 from protocols.settings import (
     Duration,
     MassUncertainty,
@@ -64,7 +64,7 @@ class HeatCapacity(DscProcedure):
         return self
 
     async def run(self, bench: DscBench) -> None:
-        disc = Specimen.model_construct(material="sapphire", name="sapphire", mass=self.sapphire)
+        disc = calibrant("sapphire", self.sapphire)
         each_s = self._scan().time_s + _HANDLING_S
         remaining_s = 3 * self.replicates * each_s
         for number in range(1, self.replicates + 1):

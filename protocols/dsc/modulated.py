@@ -6,8 +6,8 @@ from typing import Annotated, Self
 from pydantic import Field, model_validator
 
 from analysis.dsc.materials import SAPPHIRE_RANGE_K
-from protocols import Analyser, DscApparatus, DscBench, Hold, Ramp, Record, Scan, Sine, Specimen
-from protocols._scans import Panned, SpecimenMass
+from protocols import Analyser, DscApparatus, DscBench, Hold, Ramp, Record, Scan, Sine
+from protocols._scans import Panned, SpecimenMass, calibrant
 from protocols.dsc.calibrating import indicated_K, stored_calibration
 from protocols.dsc.modulating import ModulatingProcedure
 from protocols.settings import Settings, Temperature, TemperatureRate, setting_error
@@ -42,10 +42,10 @@ class Modulated(ModulatingProcedure):
         return self
 
     async def run(self, bench: DscBench) -> None:
-        await self.own_up(bench)
+        await self.warn_if_experimental(bench)
         scans = self._scans(bench.apparatus)
-        disc = Specimen.model_construct(material="sapphire", name="sapphire", mass=self.sapphire or 0.0)
-        loadings = {**({"empty": None, "sapphire": disc} if self.sapphire else {}), "specimen": self.specimen}
+        disc = calibrant("sapphire", self.sapphire or 0.0)
+        loadings = {**({"blank": None, "sapphire": disc} if self.sapphire else {}), "specimen": self.specimen}
         remaining_s = len(loadings) * sum(scan.time_s for scan in scans)
         for role, specimen in loadings.items():
             await bench.begin("load", remaining_s=remaining_s)

@@ -31,7 +31,7 @@ class ModulatedAnalyser:
 
     def __call__(self, segment: Segment) -> Findings | None:
         scans = self._record.scans(segment.end_s)
-        empty, sapphire, own = ([s for s in scans if s.label == role] for role in ("empty", "sapphire", "specimen"))
+        empty, sapphire, own = ([s for s in scans if s.label == role] for role in ("blank", "sapphire", "specimen"))
         if not own:
             return None
         try:
@@ -43,13 +43,16 @@ class ModulatedAnalyser:
         if calibration := self._run.calibration:
             ramp = self._procedure.ramp
             rate_K_per_min = math.copysign(ramp.rate * 60, ramp.end - ramp.start) if ramp else 0.0
-            findings.warnings += calibration.warnings(self._run.conditions, rate_K_per_min, at_K)
+            reported_K = [point_K for point_K, _ in self._points] or [at_K]
+            for end_K in (min(reported_K), max(reported_K)):
+                findings.warnings += calibration.warnings(self._run.conditions, rate_K_per_min, end_K)
         add_calibration(findings, calibration)
         if not sapphire:
             findings.warnings.append(
                 "Without a sapphire, the heat capacity is not corrected for the head's lag and the pans, "
                 "may be off by ten per cent or more, and has no uncertainty."
             )
+        findings.warnings = list(dict.fromkeys(findings.warnings))
         return findings
 
     def _at_temperatures(self, own: list[Scanned], empty: list[Scanned], sapphire: list[Scanned]) -> Findings:
@@ -68,7 +71,7 @@ class ModulatedAnalyser:
         first_K, first = self._points[0]
         findings = Findings(
             first.results | {"temperature": Quantity(round(first_K, 2), None, "K")},
-            list(first.warnings),
+            [warning for _, point in self._points for warning in point.warnings],
             dict(first.details),
         )
         findings.details["points"] = [

@@ -1,10 +1,9 @@
 """What the modulated procedures share."""
 
-from dataclasses import replace
 
 from analysis.dsc.mountings import Tolerances
 from protocols import DscBench, DscProcedure, Hold, Scan, Sine
-from protocols.settings import Duration, Length, MassUncertainty, Settings, Share, TemperatureStep
+from protocols.settings import Duration, MassUncertainty, Settings, Share, TemperatureStep
 
 AVERAGED_PERIODS = 3
 _LEAST_PERIODS = 6
@@ -14,19 +13,14 @@ _PATIENCE_S = 1800.0
 class Uncertainty(Settings):
     """Standard uncertainties. `loading` is the signal's scatter from one loading to the next."""
 
-    mass: MassUncertainty | None = None
-    size: Length | None = None
-    pan_mass: MassUncertainty | None = None
-    loading: Share | None = None
-    sapphire: Share | None = None
-    polystyrene: Share | None = None
+    mass: MassUncertainty = Tolerances.mass_kg
+    pan_mass: MassUncertainty = Tolerances.pan_mass_kg
+    loading: Share = Tolerances.loading
+    sapphire: Share = Tolerances.sapphire
 
     @property
     def tolerances(self) -> Tolerances:
-        names = {"mass": "mass_kg", "size": "size_m", "pan_mass": "pan_mass_kg"}
-        return replace(
-            Tolerances(), **{names.get(key, key): u for key, u in self.model_dump(exclude_none=True).items()}
-        )
+        return Tolerances(mass_kg=self.mass, pan_mass_kg=self.pan_mass, loading=self.loading, sapphire=self.sapphire)
 
 
 class ModulatingProcedure(DscProcedure):
@@ -46,6 +40,6 @@ class ModulatingProcedure(DscProcedure):
         ]
         return Scan(temperature_K, tuple(steps), settle_s=0.0)
 
-    async def own_up(self, bench: DscBench) -> None:
+    async def warn_if_experimental(self, bench: DscBench) -> None:
         if bench.apparatus.experimental_modulation:
             await bench.warn("Modulation is experimental on this DSC: the host pieces the sine together from ramps.")

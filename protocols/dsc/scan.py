@@ -60,12 +60,12 @@ class PeakSpan(Span):
     baseline: Literal["linear", "stepped", "sigmoidal", "sigmoidal-horizontal"] = "linear"
 
 
-class StepPeak(PeakSpan):
-    step: Annotated[int, Field(ge=1)] | None = None
-
-
 class StepSpan(Span):
     step: Annotated[int, Field(ge=1)] | None = None
+
+
+class StepPeak(PeakSpan, StepSpan):
+    pass
 
 
 class SignalUncertainty(Settings):

@@ -7,8 +7,8 @@ from daq.engine.cell.checks import damage
 from daq.engine.cell.pulses import Pulser
 from daq.engine.cell.station import CellStation
 from daq.engine.station import SafeState
-from daq.engine.supervisor import SafetyStop, Spoiled
-from protocols import CellApparatus, Demand
+from daq.engine.supervisor import Spoiled
+from protocols import CellApparatus
 from protocols.prompts import ADMIT_GAS, PUMP_GAS
 
 
@@ -40,8 +40,7 @@ class StoredCellBench(StoredBench):
         station = self._station
 
         async def set_bath() -> None:
-            if excess := station.rig.excess(Demand("", "bath", setpoint_K)):
-                raise SafetyStop(f"The protocol {excess}.")
+            station.enforce("bath", setpoint_K)
             await self._announce(bath_K=setpoint_K)
             station.setpoint_K = None
             await station.bath.persist(lambda bath: bath.set_temperature(setpoint_K))
@@ -77,8 +76,8 @@ class StoredCellBench(StoredBench):
 
     async def set_cell_current(self, current_A: float | None) -> None:
         async def announce() -> None:
-            if current_A is not None and (excess := self._station.rig.excess(Demand("", "current", current_A))):
-                raise SafetyStop(f"The protocol {excess}.")
+            if current_A is not None:
+                self._station.enforce("current", current_A)
             await self._announce(cell_current_A=current_A)
 
         await self._once("set current", announce)

@@ -76,14 +76,9 @@ class Pulser:
 
     async def _fire(self, number: int, power_W: float, duration_s: float) -> None:
         station, recorder = self._station, self._recorder
-        total_J = power_W * duration_s + sum(pulse["energy_J"] for pulse in self._done.values())
-        for limit, value in (
-            ("heater_power", power_W),
-            ("pulse_length", duration_s),
-            ("total_energy", total_J),
-        ):
-            if excess := station.rig.excess(Demand("", limit, value)):
-                raise SafetyStop(f"The protocol {excess}.")
+        station.enforce("heater_power", power_W)
+        station.enforce("pulse_length", duration_s)
+        station.enforce("total_energy", power_W * duration_s + sum(pulse["energy_J"] for pulse in self._done.values()))
         if refusal := station.heater.driver.refusal(power_W, duration_s):
             raise SafetyStop(f"The heater cannot give the pulse: {refusal}.")
 

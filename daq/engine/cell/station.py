@@ -7,9 +7,11 @@ from analysis.units import celsius
 from daq.config import CellRig, Thermometer
 from daq.engine.connection import Connection
 from daq.engine.station import SafeState, Station
+from daq.engine.supervisor import SafetyStop
 from drivers.clock import Clock
 from drivers.links import Transport
 from drivers.roles import Bath, Bridge, Heater
+from protocols import Demand, Limit
 
 
 class CellStation(Station):
@@ -30,6 +32,10 @@ class CellStation(Station):
         self.pulsing = False
         self.second_current_A: float | None = None
         self.away: set[str] = set()
+
+    def enforce(self, limit: Limit, value: float) -> None:
+        if excess := self.rig.excess(Demand("", limit, value)):
+            raise SafetyStop(f"The protocol {excess}.")
 
     async def make_safe(self, out_of_time: Callable[[], bool]) -> dict[str, SafeState]:
         self.setpoint_K = None
