@@ -1,6 +1,5 @@
 """What the modulated procedures share."""
 
-
 from analysis.dsc.mountings import Tolerances
 from protocols import DscBench, DscProcedure, Hold, Scan, Sine
 from protocols.settings import Duration, MassUncertainty, Settings, Share, TemperatureStep

@@ -4,7 +4,6 @@ Where the evidence is thin it does the less helpful thing: a ramp starts from th
 moving value, and a bad sensor reads as zero.
 """
 
-
 from simulators.dsc.lab import STEP_S, DscLab
 from simulators.faults import switch
 from simulators.instrument import SimulatedInstrument, Toggle
