@@ -6,6 +6,9 @@ from analysis.errors import InputError
 from analysis.quantity import Quantity
 from analysis.units import ZERO_CELSIUS_K, celsius
 
+HEAVIEST_SPECIMEN_KG = 5e-3
+"""A typed mass above this is in the wrong unit."""
+
 
 @dataclass(frozen=True)
 class Material:
@@ -62,7 +65,7 @@ MATERIALS = {
         _literature("zinc", "Zn", 419.527, None),
         _literature("aluminium", "Al", 660.323, 397.0),
         _literature("silver", "Ag", 961.78, None),
-        _literature("gold", "Au", 1064.2, 63.7),
+        _literature("gold", "Au", 1064.18, 63.7),
         _literature("nickel", "Ni", 1455.0, 290.4),
     )
 }

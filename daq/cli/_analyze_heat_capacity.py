@@ -11,7 +11,7 @@ import typer
 from analysis import units
 from analysis.errors import InputError
 from analysis.quantity import Quantity
-from daq.cli._curves import is_run, load_curve, load_curves, with_file_options
+from daq.cli._curves import is_run, load_curve, load_curves, parse_specimen_mass, with_file_options
 from daq.cli._delivery import Delivery, ReportFile
 from daq.cli._options import Json, parse_positive
 from daq.cli._output import PlotFile
@@ -105,9 +105,7 @@ def heat_capacity(
     )
     settling_s = parse_positive("--settling", units.DURATION, settling)
     calibrating = Calibrating(calibration, gas, pan)
-    blanks, sapphires, specimens = _three_runs(
-        sources, options, parse_positive("--sapphire-mass", units.MASS, sapphire_mass)
-    )
+    blanks, sapphires, specimens = _three_runs(sources, options, parse_specimen_mass("--sapphire-mass", sapphire_mass))
     first, every = specimens[0], [*blanks, *sapphires, *specimens]
     asked = _asked(first, calibrating.calibration(first) is not None)
     findings = analyse_heat_capacity(

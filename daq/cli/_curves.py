@@ -77,11 +77,19 @@ def _file_options(mass: str | None, exotherm: str | None, rate: str | None, **te
     if direction not in (None, "up", "down"):
         raise InputError(f'--exotherm is "{exotherm}". Give up or down')
     return FileOptions(
-        parse_positive("--mass", units.MASS, mass),
+        parse_specimen_mass("--mass", mass),
         None if direction is None else "up" if direction == "up" else "down",
         parse_positive("--rate", units.TEMPERATURE_RATE, rate and rate.lstrip("-−")),
         **texts,
     )
+
+
+def parse_specimen_mass(name: str, text: str | None) -> float | None:
+    from analysis.dsc.materials import HEAVIEST_SPECIMEN_KG
+
+    if (mass_kg := parse_positive(name, units.MASS, text)) and mass_kg > HEAVIEST_SPECIMEN_KG:
+        raise InputError(f'{name}: "{text}" is too much for a DSC. Is it in mg?')
+    return mass_kg
 
 
 def is_run(source: Path) -> bool:
@@ -148,6 +156,8 @@ def _with_assumptions(findings: Findings, curve: "Curve") -> Findings:
         findings.details["simulated"] = True
     if curve.nominal_mass:
         findings.results = {name: q for name, q in findings.results.items() if q.unit not in _PER_SPECIMEN_UNITS}
+        findings.details = {key: value for key, value in findings.details.items() if not key.endswith("_mW")}
+        findings.details.get("budgets", {}).pop("area", None)
     return findings
 
 

@@ -44,6 +44,8 @@ def test_a_peak_has_the_designs_names_and_units(indium, baseline):
         (("--from", "150", "--to", "170"), "--from: 150 has no unit"),
         (("--baseline", "spline"), "Give one of linear"),
         (("--smoothing", "boxcar:4"), "--smoothing: .* odd number"),
+        (("--mass", "8g"), "too much for a DSC. Is it in mg?"),
+        (("--mass", "8"), 'has no unit.* like "8.42 mg"'),
         (("--u-mass", "3 g"), "far too large"),
         (("--segment", "2"), "has no segment 2"),
         (("--report", "page.pdf"), r"End the name in \.html"),
@@ -57,6 +59,17 @@ def test_without_a_mass_the_enthalpy_is_left_out_with_the_reason(indium):
     report = analyze("peak", indium)
     assert "enthalpy" not in report["results"]
     assert any("mass is missing" in warning and "--mass" in warning for warning in report["warnings"])
+
+
+def test_a_mass_of_grams_is_doubted(indium):
+    assert "2 g, is more than most DSC pans hold" in analyze("info", indium, "--mass", "2 g")["warnings"][0]
+
+
+def test_heat_flow_per_gram_without_a_mass_gives_nothing_per_specimen(indium):
+    indium.write_text(indium.read_text().replace("(mW)", "(W/g)"))
+    report = analyze("peak", indium, "--draws", 100)
+    assert values(report)["enthalpy"] == pytest.approx(229, rel=1e-3)
+    assert not {"area", "height_mW"} & {*report, *report["results"], *report["budgets"]}
 
 
 def test_a_report_holds_each_file_with_its_checksum_and_overwrites_nothing(indium, tmp_path):

@@ -174,7 +174,6 @@ REFUSED = {
     "cut pyris": (exports.pyris_text().partition("3) DSC")[0], "300 rows of the 390"),
     "cut binary": (exports.q_binary()[:-200], "cut short"),
     "cut workbook": (FORMATS["trios sheets"][1][:-200], "not a workbook that can be opened"),
-    "mass without unit": (exports.trios_text().replace("8.25 mg", "8.25"), "line 5.*not a mass with its unit"),
     "picture": (b"\x89PNG\r\n\x1a\n\0\0\0\rIHDR", "not a text file"),
 }
 

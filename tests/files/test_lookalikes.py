@@ -79,6 +79,54 @@ def test_two_trios_runs_in_one_file_do_not_share_a_mass(read):
         read(exports.trios_text(), exports.trios_text().replace("wax", "oil"))
 
 
+@pytest.mark.parametrize("clock", ["Time", "Step time"])
+def test_each_sample_of_a_trios_overlay_is_a_curve_without_the_others_mass(read, clock):
+    def step(scale):
+        data = rows(lambda s, C, mW: (s, C, -scale * mW / MASS_MG), HEATING)
+        return ["[step]", "Ramp", f"{clock}\tTemperature\tHeat Flow (Normalized)", "s\t°C\tW/g", *data]
+
+    overlay = exports.TRIOS_DETAILS, step(1), step(2)
+    for scale, curve in enumerate(read(*overlay), 1):
+        assert curve.nominal_mass
+        assert curve.heat_flow_W / curve.mass_kg == pytest.approx(scale * 1e3 * HEATING.mW / MASS_MG)
+        assert "overlay of 2 samples" in curve.assumed[0]
+    assert_holds(*read(*overlay, curve="2", mass_kg=MASS_MG / 2e6), HEATING)
+    assert "--mass is taken for each" in read(*overlay, mass_kg=1e-6)[0].assumed[1]
+
+
+def test_one_sheet_of_a_trios_overlay_does_not_get_the_first_samples_mass(tmp_path):
+    heating = exports.trios_steps()[1]
+    (tmp_path / "overlay").write_bytes(exports.workbook(Details=exports.TRIOS_DETAILS, wax=heating, oil=heating))
+    (curve,) = read_curves(tmp_path / "overlay", FileOptions(sheet="oil"))
+    assert curve.nominal_mass
+
+
+def test_trios_steps_with_clocks_of_their_own_or_with_some_left_out_are_one_run(read):
+    restarting = SCAN._replace(s=SCAN.s - np.array([0, 120, 600])[SCAN.step - 1])
+    assert_holds(*read(exports.trios_text(restarting).replace("Time\t", "Step time\t")))
+    hold, _, cooling = exports.trios_steps()
+    (curve,) = read(exports.TRIOS_DETAILS, "[step]", hold, "[step]", cooling)
+    assert curve.mass_kg == pytest.approx(MASS_MG / 1e6)
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        exports.trios_text().replace("8.25 mg", "8.25"),
+        exports.ua_text().replace("8.2500\tmg", "8.25"),
+        exports.pyris_text().replace("8.25 mg", "8.25"),
+        exports.proteus().replace("SAMPLE MASS /mg", "SAMPLE MASS"),
+        exports.calisto().replace("8.25 mg", "8.25"),
+    ],
+    ids=["trios", "ua", "pyris", "proteus", "calisto"],
+)
+def test_a_mass_without_a_unit_is_not_guessed_and_can_be_given(read, content):
+    (contents,) = read(content, reader=read_contents)
+    assert contents.mass_kg is None
+    assert any('"8.25" in line' in sentence for sentence in contents.assumed)
+    assert_holds(*read(content, mass_kg=MASS_MG / 1e6))
+
+
 @pytest.mark.parametrize("marker", ["-1\t99\t0", "0\t99\t-1"])
 def test_markers_where_time_is_not_the_first_signal(read, marker):
     header = exports.ua_header(["Temperature (°C)", "Heat Flow (mW)", "Time (min)"])

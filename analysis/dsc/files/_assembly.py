@@ -16,7 +16,7 @@ from analysis.dsc.files._times import end_to_end
 from analysis.errors import InputError
 from analysis.tables import Column
 
-_NOMINAL_MASS_KG = 1e-5
+_NOMINAL_MASS_KG, _UNUSUAL_MASS_KG = 1e-5, 1e-3
 _STEADY_WEIGHT = 0.005
 _SETTLING_S = 60.0
 _FACTOR = re.compile(r"[*×·] ?1(0|[eE])|\bx ?10")
@@ -54,6 +54,8 @@ def assemble(export: Export, options: FileOptions, source: str) -> Contents:
         notes.needed.append(f'has "{column.heading}" in {unit}, which is not a heat flow. Export it in mW or W/g')
     elif _FACTOR.search(column.heading) and not options.heat_flow_unit:
         notes.needed.append(f'has a factor in the heading "{column.heading}". Give --heat-flow-unit, like mW/g or µW')
+    if column and mass_kg and mass_kg > _UNUSUAL_MASS_KG:
+        notes.assumed.append(f"The mass, {mass_kg * 1e3:g} g, is more than most DSC pans hold. Check its unit.")
     if options.exotherm and export.exotherm not in (None, options.exotherm):
         notes.assumed.append(f"Exotherms are taken to point {exotherm}, as the option says, against the file.")
 
@@ -68,7 +70,10 @@ def assemble(export: Export, options: FileOptions, source: str) -> Contents:
         )
         nominal = not mass_kg and Column(0, f"[{unit}]").holds(units.SPECIFIC_POWER)
         if nominal:
-            notes.assumed.append("The file has heat flow per gram and no mass. Give --mass for results in J or W too.")
+            notes.assumed.append(
+                f"The file has heat flow per gram and no mass, so plots and tables are for {_NOMINAL_MASS_KG * 1e6:g} "
+                "mg. Give --mass for results in J or W too."
+            )
         if not (options.exotherm or export.exotherm):
             notes.assumed.append(_about_the_sign(exotherm, _looks_inverted(time_s, temperature_K, flow_W, starts)))
         curve = Curve(

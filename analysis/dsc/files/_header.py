@@ -5,7 +5,6 @@ import re
 from collections.abc import Iterable
 
 from analysis.dsc.curve import Direction
-from analysis.errors import InputError
 from analysis.tables import Sheet, is_numbers
 from analysis.units import MASS, normalise
 
@@ -50,20 +49,23 @@ def number(text: str) -> float:
     return value if math.isfinite(value) else 0.0
 
 
-def stated_mass_kg(sheet: Sheet, lines: list[str], key: str) -> float | None:
+def stated_mass_kg(sheet: Sheet, lines: list[str], key: str, assumed: list[str]) -> float | None:
     """From the first line that starts with `key`. Software writes 0 where no mass was entered."""
     for index, line in enumerate(lines):
         if match := re.match(key, line, re.I):
-            return mass_kg(line[match.end() :], sheet.place(index))
+            return mass_kg(line[match.end() :], sheet.place(index), assumed)
     return None
 
 
-def mass_kg(text: str, place: str) -> float | None:
-    if not any(map(str.isdigit, text)):
+def mass_kg(text: str, place: str, assumed: list[str]) -> float | None:
+    """A unit is never guessed. The file is then as good as one without a mass."""
+    if not re.search("[1-9]", text):
         return None
     match = _MASS_VALUE.match(text)
     if not match or not (unit := match[3] or match[1]):
-        raise InputError(f'{place}: "{text.strip()[:40]}" is not a mass with its unit. Write it like "8.42 mg"')
+        stated = " ".join(text.split()).lstrip(':=;," ')[:40]
+        assumed.append(f'"{stated}" in {place.rpartition(", ")[2]} is not a mass with its unit, and is not used.')
+        return None
     return number(match[2]) * MASS.conversion(unit.lower())[0] or None
 
 

@@ -61,7 +61,7 @@ def read(sheet: Sheet) -> list[Export]:
 def _samples(sheet: Sheet, indices: list[int]) -> list[tuple[str, float]]:
     """From lines like "wax, 8.25 mg"."""
     found = {n: match for n in indices if (match := _SAMPLE.match(_header.tidy(sheet.lines[n])))}
-    return [(match[1], mass) for n, match in found.items() if (mass := _header.mass_kg(match[2], sheet.place(n)))]
+    return [(match[1], mass) for n, match in found.items() if (mass := _header.mass_kg(match[2], sheet.place(n), []))]
 
 
 def _named_mass_kg(name: str, own: list[tuple[str, float]], everyone: list[tuple[str, float]]) -> float | None:

@@ -92,8 +92,8 @@ def _rates(fields: dict[str, _Field]) -> dict[int, float]:
 
 
 def _export(fields: dict[str, _Field], block: Block) -> Export:
-    key = next((key for key in fields if re.match(_MASS, key)), None)
-    mass = key and _header.mass_kg(f"{re.sub(_MASS, '', key)}: {fields[key].value}", fields[key].place)
+    key, assumed = next((key for key in fields if re.match(_MASS, key)), None), list[str]()
+    mass = key and _header.mass_kg(f"{re.sub(_MASS, '', key)}: {fields[key].value}", fields[key].place, assumed)
     return Export(
         "NETZSCH Proteus ASCII",
         [block],
@@ -101,4 +101,5 @@ def _export(fields: dict[str, _Field], block: Block) -> Export:
         mass_kg=mass or None,
         exotherm=_DIRECTIONS.get(re.sub(r"[.,]0*$", "", _value(fields, "EXO"))),
         usual_exotherm="down",
+        assumed=assumed,
     )

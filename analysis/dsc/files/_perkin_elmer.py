@@ -26,11 +26,11 @@ def read(sheet: Sheet) -> list[Export]:
     export = Export(
         "PerkinElmer Pyris text" if steps else "PerkinElmer Pyris CSV",
         steps or [Block(parse_table(sheet))],
-        mass_kg=_header.stated_mass_kg(sheet, lines, _header.SAMPLE_MASS),
         exotherm=_header.stated_exotherm(line for line in lines if "heat flow" in line.lower()),
         usual_exotherm="down",
         usual_units=_UNITS | ({"time": "s"} if _counts_seconds(steps, lines) else {}),
     )
+    export.mass_kg = _header.stated_mass_kg(sheet, lines, _header.SAMPLE_MASS, export.assumed)
     totals = [int(m[1]) for line in lines if (m := re.match(rf"Total Points in Run{GAP}+(\d{{1,9}})", line, re.I))]
     if totals and (rows := sum(len(block.rows) for block in export.blocks)) < totals[0]:
         shortfall = f"has {rows} rows of the {totals[0]} that its header states"

@@ -30,12 +30,12 @@ def _exports(table: Table, options: FileOptions) -> list[Export]:
     rates = _header.stated_rates(lines)
     export = Export("table", [], name=table.sheet.name, exotherm=_header.stated_exotherm(lines))
     if _header.first_line(lines, _CALISTO) is None:
-        export.mass_kg = _header.stated_mass_kg(table.sheet, lines, _MASS)
+        export.mass_kg = _header.stated_mass_kg(table.sheet, lines, _MASS, export.assumed)
     else:
         # Each signal has a section with a mass of its own.
         titles = (n for n, line in enumerate(lines) if line.endswith(":") and has_heat_flow([Column(0, line[:-1])]))
-        own = next(titles, 0)
-        export.mass_kg = _header.stated_mass_kg(table.sheet.part(own), lines[own:], f"{_INITIAL_MASS}|{_MASS}")
+        own, key = next(titles, 0), f"{_INITIAL_MASS}|{_MASS}"
+        export.mass_kg = _header.stated_mass_kg(table.sheet.part(own), lines[own:], key, export.assumed)
         export.format, export.usual_exotherm = "Setaram Calisto text", "up"
     export.period_s, export.amplitude_K = _header.stated_modulation(lines)
     groups = side_by_side(table.columns)

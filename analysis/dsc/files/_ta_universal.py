@@ -85,14 +85,16 @@ def _headings(sheet: Sheet, lines: list[str]) -> list[str]:
 def _export(name: str, sheet: Sheet, lines: list[str], rows: Rows) -> Export:
     method = [line for line in lines if re.match("(Org)?Method", line, re.I)]
     steps = [line for line in method if line.lower().startswith("org")]
+    assumed: list[str] = []
     period_s, amplitude_K = _header.stated_modulation(steps or method)
     return Export(
         name,
         [Block(rows, rates_K_per_s=_header.stated_rates(steps))],
-        mass_kg=_header.stated_mass_kg(sheet, lines, r"Size\b"),
+        mass_kg=_header.stated_mass_kg(sheet, lines, r"Size\b", assumed),
         exotherm=_header.stated_exotherm(line for line in lines if line.lower().startswith("exotherm")),
         usual_exotherm="up",
         period_s=period_s,
         amplitude_K=amplitude_K,
         markers=True,
+        assumed=assumed,
     )

@@ -78,8 +78,6 @@ def demodulate_curve(curve: Curve, settings: DemodulationSettings) -> Findings:
         chosen = response(temperature, flow, period_s, time_s - period_s, time_s + period_s, stand_in_K) or chosen
     findings.results = _results(chosen, curve)
     findings.warnings = [*warnings, "No heat-capacity calibration is applied, and the uncertainty is from noise alone."]
-    if curve.nominal_mass:
-        findings.warnings.append(f"The cycles' heat flows are those of {(curve.mass_kg or 0) * 1e6:g} mg.")
     return findings
 
 
