@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.immersion._profile import Profile, best_slope, immersion_error_K, mean_slope
+from analysis.immersion._profile import Profile, fit_head_coefficient, immersion_error_K
 from analysis.melt import CurvePoint, HeatPulse, MeltResult, MeltSettings, Trace, fit_curve
 from analysis.quantity import Quantity
 
@@ -179,7 +179,7 @@ def evaluate_immersion_melt(
 
     sound = [p for p in profiles if p.time_s < collapse_s and _PROFILES_FROM <= fractions.at(p.time_s) <= _PROFILES_TO]
     if sound:
-        result.results["head_coefficient"] = mean_slope([best_slope(profile) for profile in sound])
+        result.results["head_coefficient"] = fit_head_coefficient(sound)
         if tolerance_K is not None:  # profiles are taken at rest, and say nothing of readings while heat flows
             result.u_immersion_K = statistics.fmean(immersion_error_K(profile, cell.head_K_per_m) for profile in sound)
     else:

@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 from GTC import type_a
 
+from analysis.errors import InputError
 from analysis.quantity import Quantity
 
 _LINEAR_UP_TO_M = 0.05
 
 
 class Profile(NamedTuple):
-    """Pairs of height above full immersion and temperature, from the bottom up."""
+    """Pairs of height above full immersion in m and temperature in K, from the bottom up."""
 
     time_s: float
     points: list[tuple[float, float]]
@@ -23,6 +24,13 @@ class Slope(NamedTuple):
     K_per_m: float
     u_K_per_m: float
     dof: int
+
+
+def fit_head_coefficient(profiles: Sequence[Profile]) -> Quantity:
+    """dT/dz in K/m, with z upwards."""
+    if not profiles or any(len(profile.points) < 3 for profile in profiles):
+        raise InputError("the head coefficient needs a profile or more, each of three heights or more")
+    return mean_slope([best_slope(profile) for profile in profiles])
 
 
 def best_slope(profile: Profile) -> Slope:

@@ -1,5 +1,6 @@
 """The International Temperature Scale of 1990, for platinum resistance thermometers."""
 
-from analysis.its90._calibration import SUBRANGES, Calibration, OutOfRangeError
+from analysis.its90._calibration import SUBRANGES as SUBRANGES
+from analysis.its90._calibration import Calibration, OutOfRangeError
 
-__all__ = ["SUBRANGES", "Calibration", "OutOfRangeError"]
+__all__ = ["Calibration", "OutOfRangeError"]

@@ -1,10 +1,15 @@
-"""The melting curve of a step-melted cell, after Tew and Quelhas (2018), sections 4.3 and 4.4.3."""
+"""The melting curve of a step-melted cell, after Tew and Quelhas (2018), sections 4.3 and 4.4.3.
 
-from analysis.melt._curve import CurvePoint, MeltResult, MeltSettings, analyse_melt, evaluate_steps, fit_curve
-from analysis.melt._fits import Fit, fit_linear, fit_power_law
+The names that are not in `__all__` serve the protocols' analysis while a run goes on, and may change.
+"""
+
+from analysis.melt._curve import CurvePoint, MeltResult, MeltSettings, analyse_melt
+from analysis.melt._curve import evaluate_steps as evaluate_steps
+from analysis.melt._curve import fit_curve as fit_curve
+from analysis.melt._fits import Fit, fit_power_law
 from analysis.melt._log import HeatPulse, MeltLog, Trace, read_melt_table
-from analysis.melt._settling import settling_time_s
-from analysis.melt._steps import Step, StepSeries
+from analysis.melt._settling import settling_time_s as settling_time_s
+from analysis.melt._steps import StepSeries as StepSeries
 
 __all__ = [
     "CurvePoint",
@@ -13,14 +18,8 @@ __all__ = [
     "MeltLog",
     "MeltResult",
     "MeltSettings",
-    "Step",
-    "StepSeries",
     "Trace",
     "analyse_melt",
-    "evaluate_steps",
-    "fit_curve",
-    "fit_linear",
     "fit_power_law",
     "read_melt_table",
-    "settling_time_s",
 ]

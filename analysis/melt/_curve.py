@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from analysis.errors import InputError
 from analysis.melt import _doubts
 from analysis.melt._calorimetry import Premelting, balance
-from analysis.melt._fits import Fit, fit_linear, fit_power_law
+from analysis.melt._fits import Fit, fit_power_law
 from analysis.melt._log import HeatPulse, MeltLog
 from analysis.melt._phases import Phases, find_phases
 from analysis.melt._resistance import thermal_resistances
@@ -18,7 +18,7 @@ _FIT_A_FROM = 0.3
 _MOST_PASSES, _CONVERGED_K = 60, 0.05e-6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class MeltSettings:
     """Fit C's exponent, the fits' range in F, and what is known of the cell beforehand.
 
@@ -77,8 +77,10 @@ class MeltResult:
     u_immersion_K: float | None = None
 
 
-def analyse_melt(log: MeltLog, settings: MeltSettings) -> MeltResult:
-    result = evaluate_steps(StepSeries(log.between).steps(log.pulses, math.inf), log.pulses, settings)
+def analyse_melt(log: MeltLog, settings: MeltSettings | None = None) -> MeltResult:
+    """Gives `t_half`, `t_liquidus`, `enthalpy_of_fusion`, `heat_leak` and `melt_duration`, with the curve and fits."""
+    steps = StepSeries(log.between).steps(log.pulses, math.inf)
+    result = evaluate_steps(steps, log.pulses, settings or MeltSettings())
     result.warnings += log.warnings
     return result
 
@@ -208,7 +210,7 @@ def fit_curve(result: MeltResult, settings: MeltSettings) -> None:
         return
     middle = [(f, t) for f, t in zip(fractions, temperatures, strict=True) if f >= _FIT_A_FROM]
     if len(middle) >= 3:
-        result.fits["A"] = fit_linear(*zip(*middle, strict=True))
+        result.fits["A"] = fit_power_law([f for f, _ in middle], [t for _, t in middle], -1.0)
     result.fits["B"] = fit_power_law(fractions, temperatures, 1.0)
     result.fits["C"] = fit = fit_power_law(fractions, temperatures, settings.exponent)
     result.results |= {"t_half": fit.t_half, "t_liquidus": fit.t_liquidus}

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 
 from GTC import type_a
 
+from analysis.errors import InputError
 from analysis.quantity import Quantity
 
 
@@ -23,7 +24,9 @@ class Fit:
 
 
 def fit_power_law(fractions: Sequence[float], temperatures_K: Sequence[float], exponent: float) -> Fit:
-    """Fit C, or fit B where the exponent is 1. Needs three points."""
+    """Fit C; or fit B where the exponent is 1, and fit A where it is -1."""
+    if not 3 <= len(fractions) == len(temperatures_K) or min(fractions) <= 0 or len(set(fractions)) < 2:
+        raise InputError("a fit needs three melted fractions or more, each above zero and with its temperature")
     origin_K = temperatures_K[0]
     line = type_a.line_fit([f**-exponent for f in fractions], [t - origin_K for t in temperatures_K])
 
@@ -40,8 +43,3 @@ def fit_power_law(fractions: Sequence[float], temperatures_K: Sequence[float], e
         scatter_K=math.sqrt(line.ssr / (line.N - 2)),
         points=line.N,
     )
-
-
-def fit_linear(fractions: Sequence[float], temperatures_K: Sequence[float]) -> Fit:
-    """Fit A."""
-    return fit_power_law(fractions, temperatures_K, -1.0)

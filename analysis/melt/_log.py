@@ -49,7 +49,7 @@ class MeltLog:
 
 
 def read_melt_table(
-    path: Path,
+    path: str | Path,
     *,
     time_column: str | None = None,
     temperature_column: str | None = None,
@@ -57,7 +57,7 @@ def read_melt_table(
     sheet: str | None = None,
 ) -> MeltLog:
     """Reads a logger's table of time, temperature and heater power. A row's power holds until the next row."""
-    table = read_table(path, sheet)
+    table = read_table(Path(path), sheet)
     durations = _prefer([c for c in table.columns if c.holds(DURATION)], "time")
     durations = durations or [c for c in table.columns if table.holds_timestamps(c)]
     temperatures = [c for c in table.columns if c.holds(TEMPERATURE)]

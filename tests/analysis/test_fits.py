@@ -2,7 +2,7 @@
 
 import pytest
 
-from analysis.melt import fit_linear, fit_power_law
+from analysis.melt import fit_power_law
 from analysis.quantity import Quantity, weighted_mean
 
 FRACTIONS = [0.1, 0.2, 0.3, 0.45, 0.6, 0.8]
@@ -50,7 +50,7 @@ def test_table_8_weighted_means():
 def test_uncertainties_follow_the_gum_example_of_a_straight_line():
     readings = [21.521, 22.012, 22.512, 23.003, 23.507, 23.999, 24.513, 25.002, 25.503, 26.010, 26.511]
     corrections = [-0.171, -0.169, -0.166, -0.159, -0.164, -0.165, -0.156, -0.157, -0.159, -0.161, -0.160]
-    fit = fit_linear([(reading - 20) / 10 for reading in readings], corrections)  # so that F = 1 is its 30 °C
+    fit = fit_power_law([(reading - 20) / 10 for reading in readings], corrections, -1)  # F = 1 is its 30 °C
     assert (fit.t0.value, fit.t0.u) == pytest.approx((-0.1712, 0.0029), abs=0.5e-4)
     assert (fit.t_liquidus.value, fit.t_liquidus.u) == pytest.approx((-0.1494, 0.0041), abs=0.5e-4)
     assert fit.scatter_K == pytest.approx(0.0035, abs=0.5e-4)

@@ -5,7 +5,9 @@ import math
 import numpy as np
 import pytest
 
-from analysis.immersion import Profile, Slope, best_slope, immersion_error_K, mean_slope
+from analysis.errors import InputError
+from analysis.immersion import Profile, fit_head_coefficient, immersion_error_K
+from analysis.immersion._profile import Slope, best_slope, mean_slope
 from analysis.melt import settling_time_s
 
 HEAD = -11.6e-3
@@ -26,6 +28,12 @@ def test_the_slope_may_leave_out_the_bottom():
 
 def test_slopes_are_weighted_by_degrees_of_freedom_not_by_their_uncertainty():
     assert mean_slope([Slope(-0.010, 1e-9, 1), Slope(-0.014, 1e-3, 3)]).value == pytest.approx(-0.013)
+
+
+def test_the_head_coefficient_needs_three_heights():
+    assert fit_head_coefficient([profile([1, -1, -1, 1])]).value == pytest.approx(HEAD, rel=0.005)
+    with pytest.raises(InputError, match="three heights"):
+        fit_head_coefficient([profile([1, -1])])
 
 
 def test_equation_8_takes_the_lowest_five_centimetres():
