@@ -3,13 +3,9 @@
 import pytest
 
 from analysis.dsc.conductivity import Typed, check_performance, condition_warnings, from_typed
-from tests.support import daq_json, refusal
+from tests.cli.in_process import analyze, refused, values
 
 EXAMPLE = ["--length=3.45 mm", "--diameter=6.73 mm", "--mass=127.0 mg", "--specific-heat=1.20 J/(g K)"]
-
-
-def values(report):
-    return {name: quantity["value"] for name, quantity in report["results"].items()}
 
 
 def typed(observed, diameter_m=6.3e-3):
@@ -17,15 +13,15 @@ def typed(observed, diameter_m=6.3e-3):
 
 
 def test_the_worked_example():
-    command = ["analyze", "conductivity", *EXAMPLE]
-    report = daq_json(*command, "--heat-capacity=61.65 mJ/K", "--calibrate", "--temperature=38.5C")
+    command = ["conductivity", *EXAMPLE]
+    report = analyze(*command, "--heat-capacity=61.65 mJ/K", "--calibrate", "--temperature=38.5C")
     assert values(report)["observed_conductivity"] == pytest.approx(0.18996, abs=5e-6)
     assert values(report)["reference_conductivity"] == pytest.approx(0.1552, abs=5e-5)
     assert values(report)["calibration_constant"] == pytest.approx(0.01650, abs=2e-5)
     assert any("6.73 mm, is outside" in warning for warning in report["warnings"])
-    found = values(daq_json(*command, "--observed=0.2821 W/(m K)", "--constant=0.0165 W/(m K)"))
+    found = values(analyze(*command, "--observed=0.2821 W/(m K)", "--constant=0.0165 W/(m K)"))
     assert (found["conductivity"], found["diffusivity"]) == pytest.approx((0.24800, 0.1997), abs=5e-5)
-    assert "either --constant" in refusal(*command, "--observed=0.2821 W/(m K)")
+    assert "either --constant" in refused(*command, "--observed=0.2821 W/(m K)")
 
 
 def test_duplicates_give_their_mean_and_range():

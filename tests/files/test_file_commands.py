@@ -1,14 +1,18 @@
 """daq analyze info and demodulate, and batches."""
 
+import re
+import shlex
+
 import numpy as np
 import pytest
 
 from analysis.dsc.files import read_curves
 from analysis.dsc.modulation import DemodulationSettings, demodulate_curve
 from analysis.errors import InputError
+from tests.cli.in_process import analyze, refused, run
 from tests.files import exports
 from tests.files.exports import ENTHALPY_J_PER_G, MASS_MG, PEAK_C
-from tests.support import daq, daq_json, refusal
+from tests.support import ROOT
 
 # 3 K/min from 20 °C, ±0.5 K every 40 s. The heat capacity grows with temperature, and 0.2 mW is not reversing.
 TIME_S = np.arange(0, 1200, 0.5)
@@ -76,32 +80,53 @@ def test_each_segment_has_its_own_period(tmp_path):
 
 def test_the_demodulate_command(tmp_path):
     (tmp_path / "run.002").write_bytes(exports.q_binary(MEANS | FLOW | TEMPERATURE, METHOD))
-    report = daq_json("analyze", "demodulate", tmp_path / "run.002", "--at", "60C")
+    report = analyze("demodulate", tmp_path / "run.002", "--at", "60C")
     assert report["results"]["specific_heat"]["value"] == pytest.approx(13 / MASS_MG, rel=2e-3)
     assert len(report["cycles"]) == 28
 
 
 def test_info(tmp_path):
     (path := tmp_path / "wax.txt").write_text(exports.proteus(), "cp1252", newline="")
-    report = daq_json("analyze", "info", path, "--plot", tmp_path / "wax.svg")
+    report = analyze("info", path, "--plot", tmp_path / "wax.svg")
     assert (report["format"], report["rows"], report["sample_mass_mg"]) == ("NETZSCH Proteus ASCII", 390, MASS_MG)
     assert report["temperature_range_K"] == [293.15, 373.15]
     assert [segment["rate_K_per_min"] for segment in report["segments"]] == pytest.approx([0, 10, -20], abs=1e-3)
     assert report["signals"][2] == report["columns"]["heat_flow"] == "DSC/(mW/mg)"
     assert "<svg" in (tmp_path / "wax.svg").read_text("utf-8")
-    assert "no curve" in refusal("analyze", "info", path, "--curve", "2")
+    assert "no curve" in refused("info", path, "--curve", "2")
 
 
 def test_a_batch_goes_on_past_a_bad_file(tmp_path):
     for name, content in {"a": exports.stare_report(), "b": "nothing", "c": exports.trios_text()}.items():
         (tmp_path / name).write_bytes(content.encode())
     paths = [tmp_path / name for name in "abc"]
-    first, bad, last = daq_json("analyze", "peak", *paths, "--from", "48C", "--to", "72C", status=2)["curves"]
+    first, bad, last = analyze("peak", *paths, "--from", "48C", "--to", "72C", status=2)["curves"]
     assert "not a table" in bad["error"]
     for entry in (first, last):
         assert entry["results"]["enthalpy"]["value"] == pytest.approx(ENTHALPY_J_PER_G, rel=2e-3)
         assert entry["results"]["peak"]["value"] == pytest.approx(PEAK_C + 273.15, abs=0.05)
-    done = daq("analyze", "info", *paths)
-    assert (done.returncode, len(done.stderr.splitlines())) == (2, 1)
-    assert "Mettler STARe report" in done.stdout
-    assert "TA TRIOS text" in done.stdout
+    status, out, err = run("info", *paths)
+    assert (status, len(err.splitlines())) == (2, 1)
+    assert "Mettler STARe report" in out
+    assert "TA TRIOS text" in out
+
+
+def test_the_manuals_commands_run_as_written(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    wax = exports.SCAN._replace(C=exports.SCAN.C - PEAK_C + 36.5)
+    (tmp_path / "exports").mkdir()
+    for name, content in {
+        "wax.txt": exports.ua_text(wax).encode(),
+        "bare.txt": exports.ua_text(wax).partition("StartOfData")[2].encode(),
+        "exports/a.txt": exports.proteus(wax).encode(),
+        "exports/b.txt": exports.trios_text(wax).encode(),
+        "modulated.002": exports.q_binary(MEANS | FLOW | TEMPERATURE, METHOD),
+    }.items():
+        (tmp_path / name).write_bytes(content)
+    commands = re.findall(r"^daq analyze (.*)", (ROOT / "docs" / "files.md").read_text("utf-8"), re.MULTILINE)
+    assert len(commands) > 4
+    for command in commands:
+        status, _, errors = run(
+            *shlex.split(command.replace("exports/*", "exports/a.txt exports/b.txt"), comments=True)
+        )
+        assert status == 0, (command, errors)

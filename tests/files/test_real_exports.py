@@ -7,7 +7,8 @@ import pytest
 from analysis.dsc.files import read_contents, read_curves
 from analysis.dsc.modulation import DemodulationSettings, demodulate_curve
 from analysis.errors import InputError
-from tests.support import daq_json, shared_file
+from tests.cli.in_process import analyze, values
+from tests.support import shared_file
 
 
 @pytest.fixture(scope="module")
@@ -39,8 +40,7 @@ def test_rows_mass_range_and_direction(expected):
 def test_peaks(expected, name):
     known = answer(expected[name], "own")
     low, high = known["limits_C"]
-    results = daq_json("analyze", "peak", shared_file(f"exports/{name}"), "--from", f"{low}C", "--to", f"{high}C")
-    found = {key: quantity["value"] for key, quantity in results["results"].items()}
+    found = values(analyze("peak", shared_file(f"exports/{name}"), "--from", f"{low}C", "--to", f"{high}C"))
     assert found["enthalpy"] == pytest.approx(known["enthalpy_abs_J_g"], rel=0.02)
     assert found["peak"] - 273.15 == pytest.approx(known["peak_C"], abs=0.5)
     if "onset_C" in known:
