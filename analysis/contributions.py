@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from GTC import reporting, ureal
 
-from analysis.findings import Findings, Listing
+from analysis.findings import Findings, Listing, over_unit
 from analysis.quantity import Quantity, rounded
 
 Uncertain = Any
@@ -67,5 +67,4 @@ def _listing(title: str, unit: str, rows: list[dict[str, Any]], u: float, k: flo
         for row in rows
     ]
     shown += [["combined", "", combined, ""], [f"expanded, 95 % (k = {k:.2f})", "", expanded, ""]]
-    heading = f"u / ({unit})" if "/" in unit else f"u / {unit}" if unit else "u"
-    return Listing(f"Budget of {title}", ["Input", "Value", heading, "Share"], shown)
+    return Listing(f"Budget of {title}", ["Input", "Value", over_unit("u", unit), "Share"], shown)

@@ -1,5 +1,8 @@
 """The one error that means "the user's input is wrong"."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the place, the cause and the mend."""
@@ -9,3 +12,12 @@ class InputError(ValueError):
         """The message, with its full stop unless it ends in a question."""
         text = str(self).rstrip(".")
         return text if text.endswith("?") else f"{text}."
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Puts the file, row or option before the message of an `InputError` that does not know it."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

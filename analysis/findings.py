@@ -27,6 +27,11 @@ class Plot:
     series: list[Series]
 
 
+def over_unit(name: str, unit: str) -> str:
+    """A label for an axis or a column: "u / K", "Value / (J/g)", or the name alone."""
+    return f"{name} / ({unit})" if "/" in unit else f"{name} / {unit}" if unit else name
+
+
 @dataclass(frozen=True)
 class Listing:
     """A table for people, already rounded. Programs take the numbers from `Findings.details`."""

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from analysis.dsc.baselines import running_integral
 from analysis.dsc.calibration import Calibration, Conditions
 from analysis.dsc.curve import Array, Curve, Modulation
 from analysis.dsc.files import FileOptions
@@ -182,7 +183,7 @@ def _with_modulation(curve: Curve, scan: Scanned) -> Curve:
     middles_s = np.clip(time_s, time_s[0] + period_s / 2, time_s[-1] - period_s / 2)
 
     def mean(values: Array) -> Array:
-        running = np.concatenate([[0.0], np.cumsum(np.diff(time_s) * (values[1:] + values[:-1]) / 2)])
+        running = running_integral(time_s, values)
         before, after = (np.interp(middles_s + side * period_s / 2, time_s, running) for side in (-1, 1))
         return np.asarray((after - before) / period_s)
 

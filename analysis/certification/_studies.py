@@ -8,7 +8,7 @@ from dataclasses import asdict
 
 from analysis.certification._screening import Trend, grubbs, trend
 from analysis.errors import InputError
-from analysis.findings import Findings, Listing, Plot, Series
+from analysis.findings import Findings, Listing, Plot, Series, over_unit
 from analysis.quantity import Quantity, rounded
 
 _SIGNIFICANT = 0.05
@@ -86,7 +86,9 @@ def analyse_homogeneity(
         Series("Bottle means", list(place.values()), list(means.values()), "points", errors),
         Series("Mean", ends, [mean, mean], "dashed"),
     ]
-    findings.plots.append(Plot("Homogeneity", "Bottle" if numbered else "Bottle, in order", _axis(unit), series))
+    findings.plots.append(
+        Plot("Homogeneity", "Bottle" if numbered else "Bottle, in order", over_unit("Value", unit), series)
+    )
     return findings
 
 
@@ -123,12 +125,8 @@ def analyse_stability(
         Series("Mean + u", [0.0, period], [mean, mean + u], "dashed"),
         Series("Mean − u", [0.0, period], [mean, mean - u], "dashed"),
     ]
-    findings.plots.append(Plot("Stability", f"Time / {time_unit}", _axis(unit), series))
+    findings.plots.append(Plot("Stability", f"Time / {time_unit}", over_unit("Value", unit), series))
     return findings
-
-
-def _axis(unit: str) -> str:
-    return f"Value / ({unit})" if "/" in unit else f"Value / {unit or 1}"
 
 
 def _deviation(value: float, dof: int, unit: str) -> Quantity:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from analysis.errors import InputError
-from analysis.findings import Findings, Listing, Plot, Series
+from analysis.findings import Findings, Listing, Plot, Series, over_unit
 from analysis.quantity import Quantity, rounded
 
 _K = 2.0
@@ -110,4 +110,4 @@ def _side_by_side(title: str, named: dict[str, Quantity]) -> Plot:
         Series(name, [float(place)], [quantity.value], "points", [quantity.u or 0.0])
         for place, (name, quantity) in enumerate(named.items(), 1)
     ]
-    return Plot(title, "", f"Value / ({next(iter(named.values())).unit or 1})", series)
+    return Plot(title, "", over_unit("Value", next(iter(named.values())).unit), series)

@@ -9,7 +9,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from analysis.certification._studies import analyse_homogeneity, analyse_stability
-from analysis.errors import InputError
+from analysis.errors import InputError, located
 from analysis.findings import Findings, Listing
 from analysis.quantity import rounded
 from analysis.stated import parse_stated
@@ -40,15 +40,13 @@ def homogeneity_of(
     places = sheet.find(ordered, "the order of measuring", "--order-column", order)
     values = _values(sheet, columns, [bottles, places])
     labels, sequence = sheet.labels(bottles), sheet.numbers(places) if places else None
-    try:
+    with located(sheet.path):
         findings = analyse_homogeneity(
             [labels[row] for row in values.rows],
             values.numbers,
             values.unit,
             [sequence[row] for row in values.rows] if sequence else None,
         )
-    except InputError as error:
-        raise InputError(f"{sheet.path}: {error}") from None
     findings.warnings[:0] = sheet.warnings
     return findings
 
@@ -72,10 +70,8 @@ def stability_of(
         own = [index for index, row in enumerate(values.rows) if labels[row] == store or not times[row]]
         at, numbers = [times[values.rows[index]] for index in own], [values.numbers[index] for index in own]
         name = f"{store} {stores.unit if stores.heading.endswith((')', ']', 'C')) else ''}".strip() if stores else ""
-        try:
+        with located(f"{sheet.path}{f', at {name}' if name else ''}"):
             studies[name] = analyse_stability(at, numbers, length, values.unit, time_unit)
-        except InputError as error:
-            raise InputError(f"{sheet.path}{f', at {name}' if name else ''}: {error}") from None
     findings = _worst(studies) if len(studies) > 1 else next(iter(studies.values()))
     findings.warnings[:0] = sheet.warnings
     return findings

@@ -11,6 +11,11 @@ Baseline = Literal["linear", "stepped", "sigmoidal", "sigmoidal-horizontal"]
 Rows = NDArray[np.intp]
 
 
+def running_integral(time_s: Array, values: Array) -> Array:
+    """By trapezoids, from zero at the first row."""
+    return np.concatenate([[0.0], np.cumsum(np.diff(time_s) * (values[1:] + values[:-1]) / 2)])
+
+
 class Lines(NamedTuple):
     """Heat flow against time, one line for each pair of end points."""
 
@@ -50,7 +55,7 @@ class Stretch:
         share = (np.arange(len(self.time_s)) > apex).astype(float)
         if baseline.startswith("sigmoidal"):
             for _ in range(50):
-                so_far_J = self._integral(self.heat_flow_W - self.under(lines, share))
+                so_far_J = running_integral(self.time_s, self.heat_flow_W - self.under(lines, share))
                 whole_J = so_far_J[stop] - so_far_J[start]
                 share, earlier = np.clip((so_far_J - so_far_J[start]) / whole_J, 0, 1), share
                 share[:start], share[stop:] = 0, 1
@@ -64,7 +69,7 @@ class Stretch:
 
     def areas_J(self, lines: tuple[Lines, Lines], share: Array, starts: Rows, stops: Rows) -> Array:
         def between(values: Array) -> Array:
-            running = self._integral(values)
+            running = running_integral(self.time_s, values)
             return running[stops] - running[starts]
 
         areas_J = between(self.heat_flow_W)
@@ -84,9 +89,6 @@ class Stretch:
         odd_J, even_J = (np.trapezoid(flow_W[rows], time_s[rows]) for rows in halves)
         curved_J = CubicSpline(time_s, flow_W).integrate(time_s[0], time_s[-1])
         return float(np.hypot((odd_J - even_J) / 4, curved_J - np.trapezoid(flow_W, time_s)))
-
-    def _integral(self, values: Array) -> Array:
-        return np.concatenate([[0.0], np.cumsum(np.diff(self.time_s) * (values[1:] + values[:-1]) / 2)])
 
     def _fit(self, firsts: Rows) -> Lines:
         """A flank that would pass the end of the data is moved inwards."""

@@ -82,11 +82,15 @@ class Sweep:
         return np.maximum.accumulate(progress_K)
 
 
-def sweeps_of(curve: Curve) -> list[Sweep]:
+def sweeps_of(curve: Curve, segment: int | None = None) -> list[Sweep]:
+    """All of them, or only that segment."""
     stops = (*curve.segment_starts[1:], len(curve.time_s))
+    if segment is not None and not 1 <= segment <= len(stops):
+        raise InputError(f"{curve.source}: has no segment {segment}. Its segments are 1 to {len(stops)}")
     return [
         Sweep(curve.source, number, curve.time_s[a:b], curve.temperature_K[a:b], curve.heat_flow_W[a:b])
         for number, (a, b) in enumerate(zip(curve.segment_starts, stops, strict=True), 1)
+        if segment in (None, number)
     ]
 
 
@@ -95,12 +99,7 @@ def choose_sweep(curve: Curve, segment: int | None, spanning_K: tuple[float, ...
 
     Without temperatures, ramps under half as long as the longest are passed over.
     """
-    sweeps = sweeps_of(curve)
-    if segment is not None:
-        if not 1 <= segment <= len(sweeps):
-            raise InputError(f"{curve.source}: has no segment {segment}. Its segments are 1 to {len(sweeps)}")
-        sweeps = [sweeps[segment - 1]]
-    if not (ramps := [sweep for sweep in sweeps if sweep.is_ramp]):
+    if not (ramps := [sweep for sweep in sweeps_of(curve, segment) if sweep.is_ramp]):
         which = "has no heating or cooling" if segment is None else f"segment {segment} is not a heating or cooling"
         raise InputError(f"{curve.source}: {which} of {_LEAST_SPAN_K:g} K and {_LEAST_ROWS} rows or more")
     if spanning_K:

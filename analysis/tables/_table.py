@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from analysis.errors import InputError
+from analysis.errors import InputError, located
 from analysis.tables._cells import has_decimal_comma, numbers, split
 from analysis.tables._columns import Column
 from analysis.tables._sheets import Sheet, pick
@@ -71,10 +71,8 @@ class Table:
         """The column in SI, with NaN for empty cells."""
         if kind is DURATION and self.holds_timestamps(column):
             return self.numbers(column)
-        try:
+        with located(f'{self.sheet.source}, column "{column.heading}"'):
             scale, zero = kind.conversion(column.unit)
-        except InputError as error:
-            raise InputError(f'{self.sheet.source}, column "{column.heading}": {error}') from None
         return self.numbers(column) * scale + zero
 
     def numbers(self, column: Column) -> NDArray[np.float64]:

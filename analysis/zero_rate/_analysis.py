@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from analysis.errors import InputError
-from analysis.findings import Findings, Listing, Plot, Series
+from analysis.findings import Findings, Listing, Plot, Series, over_unit
 from analysis.quantity import Quantity, rounded
 from analysis.zero_rate._convergence import convergence
 from analysis.zero_rate._model import DOF, SCALE_PER_DEVIATION, Array, Posterior, Priors, Replicates, sample
@@ -173,7 +173,9 @@ def _add_predictive_check(
         Series(f"Predicted, {name}", shares, own, "dashed")
         for name, own in zip(("2.5 %", "97.5 %"), bounds, strict=True)
     ]
-    findings.plots.append(Plot("Posterior predictive check", "Share of the values", _axis(data), series))
+    findings.plots.append(
+        Plot("Posterior predictive check", "Share of the values", over_unit("Value", data.unit), series)
+    )
 
 
 def _line_plot(data: Replicates, posterior: Posterior) -> Plot:
@@ -185,8 +187,4 @@ def _line_plot(data: Replicates, posterior: Posterior) -> Plot:
         Series("2.5 %", rates, [row["low"] for row in line], "dashed"),
         Series("97.5 %", rates, [row["high"] for row in line], "dashed"),
     ]
-    return Plot("Extrapolation to zero rate", "Heating rate / (K/min)", _axis(data), series)
-
-
-def _axis(data: Replicates) -> str:
-    return f"Value / ({data.unit})" if "/" in data.unit else f"Value / {data.unit or 1}"
+    return Plot("Extrapolation to zero rate", "Heating rate / (K/min)", over_unit("Value", data.unit), series)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from analysis import units
-from analysis.errors import InputError
+from analysis.errors import InputError, located
 from analysis.findings import Listing
 from daq.cli._curves import is_run, load_curves, with_file_options
 from daq.cli._delivery import Delivery, ReportFile, require_new
@@ -144,10 +144,8 @@ def calibration(
 def _certificates(texts: list[str]) -> dict[str, "Material"]:
     from analysis.dsc.calibration.measuring import parse_certificate
 
-    try:
+    with located("--certificate"):
         found = {own.name: own for own in map(parse_certificate, texts)}
-    except InputError as error:
-        raise InputError(f"--certificate: {error}") from None
     if len(found) < len(texts):
         raise InputError("--certificate is given twice for one material. Use one")
     return found

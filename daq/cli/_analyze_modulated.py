@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from analysis import units
-from analysis.errors import InputError
+from analysis.errors import InputError, located
 from daq.cli._options import Json, parse_positive
 from daq.cli._output import conclude
 
@@ -60,10 +60,8 @@ def conductivity(
             raise InputError("--calibrate needs a --temperature from -13 to 97 °C for polystyrene, or else --reference")
         findings = from_typed(specimens, period_s, reference_W_per_m_K=known)
     else:
-        try:
+        with located("--constant"):
             findings = from_typed(specimens, period_s, constant_W_per_m_K=units.CONDUCTIVITY.parse(constant))
-        except InputError as error:
-            raise InputError(f"--constant: {error}") from None
         if known:
             check_performance(findings, findings.results.get("conductivity"), known, "the specimen")
     findings.warnings += condition_warnings(at_K, period_s)

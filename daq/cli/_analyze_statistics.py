@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from analysis import units
-from analysis.errors import InputError
+from analysis.errors import InputError, located
 from analysis.quantity import Quantity
 from daq.cli._curves import is_run
 from daq.cli._delivery import Delivery, ReportFile
@@ -78,7 +78,7 @@ def zero_rate(
         table = Worksheet(sources[0], sheet, where or ())
         data = read_replicates(table, column, rate=rate_column, bottle=bottle_column, specimen=specimen_column)
         own, warnings, simulated = [], table.warnings, False
-    try:
+    with located(sources[0]):
         findings = analyse_zero_rate(
             data,
             typed or own,
@@ -88,8 +88,6 @@ def zero_rate(
             draws=draws,
             seed=seed,
         )
-    except InputError as error:
-        raise InputError(f"{sources[0]}: {error}") from None
     findings.warnings[:0] = warnings
     findings.details["simulated"] = simulated
     delivery.conclude(findings, "zero_rate")
@@ -179,10 +177,8 @@ def certify(
     mean = Quantity(sum(own.value for own in methods) / len(methods), None, methods[0].unit)
     parts = []
     for name, text in (("--u-bb", u_bb), ("--u-sts", u_sts), ("--u-lts", u_lts)):
-        try:
+        with located(name):
             parts.append(None if text is None else parse_component(text, mean))
-        except InputError as error:
-            raise InputError(f"{name}: {error}") from None
     delivery.conclude(certification.certify(methods, *parts))
 
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated, Any, cast, get_args
 import typer
 
 from analysis import units
-from analysis.errors import InputError
+from analysis.errors import InputError, located
 from analysis.findings import Findings
 from analysis.quantity import Quantity
 from daq.cli._curves import is_run
@@ -72,10 +72,8 @@ def parse_baseline(text: str | None) -> "Baseline | None":
 def parse_smoothing(text: str | None) -> "Smoothing | None":
     from analysis.dsc.smoothing import Smoothing
 
-    try:
+    with located("--smoothing"):
         return None if text is None else Smoothing.parse(text)
-    except InputError as error:
-        raise InputError(f"--smoothing: {error}") from None
 
 
 def parse_limits(start: str | None, stop: str | None) -> tuple[float, float] | None:
@@ -93,10 +91,8 @@ def parse_limits(start: str | None, stop: str | None) -> tuple[float, float] | N
 
 
 def parse_uncertainty(name: str, kind: units.Kind, text: str | None) -> float | None:
-    try:
+    with located(name):
         value = None if text is None else kind.parse(text)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
     if value is not None and not 0 <= value <= _LARGEST[kind.name]:
         raise InputError(f'{name}: "{text}" is {"negative" if value < 0 else "far too large"}. Check it and its unit')
     return value
@@ -108,10 +104,8 @@ def parse_value(name: str, text: str, coverage_factor: float | None = None) -> Q
 
     if coverage_factor is not None and not 1 <= coverage_factor <= 20:
         raise InputError(f"--k is {coverage_factor:g}. A coverage factor is 1 or more, and usually 2")
-    try:
+    with located(name):
         return parse_stated(text, coverage_factor)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
 
 
 def parse_measured(name: str, text: str, kind: units.Kind, unit: str) -> Quantity:
@@ -119,10 +113,8 @@ def parse_measured(name: str, text: str, kind: units.Kind, unit: str) -> Quantit
     from analysis.stated import in_unit
 
     value = parse_value(name, text)
-    try:
+    with located(name):
         value = in_unit(value, kind, unit)
-    except InputError as error:
-        raise InputError(f"{name}: {error}") from None
     if value.value <= 0:
         raise InputError(f'{name}: "{text}" must be above zero')
     return value

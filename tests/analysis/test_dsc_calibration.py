@@ -5,7 +5,7 @@ import json
 import math
 import subprocess
 import sys
-from dataclasses import asdict
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -67,7 +67,7 @@ def test_nists_corrections_and_their_uncertainties(rate):
 def test_nists_inputs_give_its_monte_carlo_figures_at_one_kelvin_a_minute():
     """Fig. 8 has u(onset) = 0.064 K, and Table A.4.1 has u = 0.30 J/g in 21.9, on a real curve with its end points."""
     curve = scan(metal(209.6, 0.1666), 199, 220, rate=1)
-    errors = SignalErrors.from_specification(0.1, 0.01, 0.01e-3, 0.003e-6)
+    errors = replace(SignalErrors.from_specification(0.1, 0.01, 0.01e-3), mass_kg=0.003e-6)
     results = analyse_peak(
         curve, None, errors, calibration=nist(temperature_bound_K=0.04, heat_factor_bound=0.022)
     ).results

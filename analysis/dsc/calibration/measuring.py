@@ -10,7 +10,7 @@ from typing import NamedTuple
 from analysis.dsc.calibration._calibration import SAME_RATE
 from analysis.dsc.calibration._point import Point
 from analysis.dsc.materials import MATERIALS, Material, find_material
-from analysis.errors import InputError
+from analysis.errors import InputError, located
 from analysis.quantity import Quantity
 from analysis.stated import in_unit, parse_stated
 from analysis.tables import Column
@@ -104,7 +104,7 @@ def read_melts(sheet: Worksheet, certificates: Mapping[str, Material]) -> list[M
     for place, name, rate, onset_K, enthalpy, count, *spreads in rows:
         s_K, s_J_per_kg = (0.0 if math.isnan(own) else own for own in spreads)
         count = 1.0 if math.isnan(count) else count
-        try:
+        with located(place):
             if not (count >= 1 and count.is_integer() and min(s_K, s_J_per_kg) >= 0) or (
                 count == 1 and s_K + s_J_per_kg
             ):
@@ -112,8 +112,6 @@ def read_melts(sheet: Worksheet, certificates: Mapping[str, Material]) -> list[M
             per_gram = None if math.isnan(enthalpy) else enthalpy / 1e3
             material = material_called(name, certificates)
             melts.append(Melt(place, material, 60 * rate, onset_K, per_gram, int(count), s_K, s_J_per_kg / 1e3))
-        except InputError as error:
-            raise InputError(f"{place}: {error}") from None
     return melts
 
 
@@ -144,7 +142,7 @@ def points_of(melts: Iterable[Melt]) -> list[Point]:
 
 def _check(melt: Melt) -> None:
     enthalpies, known = [] if melt.enthalpy_J_per_g is None else [melt.enthalpy_J_per_g], melt.material.enthalpy
-    try:
+    with located(melt.place):
         if melt.rate_K_per_min and not 1e-3 < abs(melt.rate_K_per_min) < 1e6:
             raise InputError(f"the rate, {melt.rate_K_per_min:g} K/min, is not one of a DSC. Check its unit")
         low, high = _PLAUSIBLE_SENSITIVITY
@@ -153,8 +151,6 @@ def _check(melt: Melt) -> None:
                 f"the enthalpy, {enthalpies[0]:.4g} J/g, is far from {melt.material.name}'s. Check its mass and unit"
             )
         Point.from_replicates(melt.material, melt.rate_K_per_min, [melt.onset_K], enthalpies)
-    except InputError as error:
-        raise InputError(f"{melt.place}: {error}") from None
 
 
 def _pooled(groups: list[tuple[float, float, int]]) -> Quantity:

@@ -11,7 +11,7 @@ from analysis.dsc.files._export import Block, Export, Notes
 from analysis.dsc.files._options import FileOptions
 from analysis.dsc.files._signals import Signals, choose_signals, stated_unit
 from analysis.dsc.files._timing import by_rate, in_order, only_rows, segment_starts
-from analysis.errors import InputError
+from analysis.errors import InputError, located
 from analysis.tables import Column, Table, split, tidy_unit
 
 _HOTTEST_K, _LARGEST = 4000.0, 1e12
@@ -158,10 +158,8 @@ def _seconds_per_unit(
 
 
 def _conversion(kind: units.Kind, unit: str, column: Column, source: str) -> tuple[float, float]:
-    try:
+    with located(f'{source}, column "{column.heading}"'):
         return kind.conversion(unit)
-    except InputError as error:
-        raise InputError(f'{source}, column "{column.heading}": {error}') from None
 
 
 def _complete(values: dict[str, Array], block: Block, notes: Notes) -> dict[str, Array]:

@@ -41,7 +41,7 @@ def demodulate_curve(curve: Curve, settings: DemodulationSettings) -> Findings:
         )
     temperature = _signal(curve, stated.temperature_K, curve.temperature_K)
     flow = _signal(curve, stated.heat_flow_W, curve.heat_flow_W)
-    sweeps = _sweeps(curve, settings.segment)
+    sweeps = sweeps_of(curve, settings.segment)
     warnings: list[str] = []
     periods_s = _periods(curve.source, settings.period_s or stated.period_s, [temperature, flow], sweeps, warnings)
 
@@ -84,13 +84,6 @@ def demodulate_curve(curve: Curve, settings: DemodulationSettings) -> Findings:
 def _signal(curve: Curve, modulated: Array | None, plain: Array) -> Signal:
     values = plain if modulated is None else modulated
     return Signal(curve.time_s[np.isfinite(values)], values[np.isfinite(values)])
-
-
-def _sweeps(curve: Curve, segment: int | None) -> list[Sweep]:
-    sweeps = sweeps_of(curve)
-    if segment is not None and not 1 <= segment <= len(sweeps):
-        raise InputError(f"{curve.source}: has no segment {segment}. Its segments are 1 to {len(sweeps)}")
-    return sweeps if segment is None else [sweeps[segment - 1]]
 
 
 def _span(sweep: Sweep) -> tuple[float, float]:

@@ -28,11 +28,9 @@ class SignalErrors:
     mass_kg: float = 0.0
 
     @classmethod
-    def from_specification(
-        cls, accuracy_K: float, precision_K: float, baseline_reproducibility_W: float, u_mass_kg: float = 0.0
-    ) -> Self:
+    def from_specification(cls, accuracy_K: float, precision_K: float, baseline_reproducibility_W: float) -> Self:
         """A maker's figures are the bounds of uniform distributions (Eq. 8 to 10, and 26)."""
-        return cls(math.hypot(accuracy_K, precision_K) / _ROOT_3, 0.0, baseline_reproducibility_W / _ROOT_3, u_mass_kg)
+        return cls(math.hypot(accuracy_K, precision_K) / _ROOT_3, 0.0, baseline_reproducibility_W / _ROOT_3)
 
     def u_temperature_K(self, u_correction_K: float) -> float:
         """Eq. 7."""
