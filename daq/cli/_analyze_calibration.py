@@ -11,6 +11,7 @@ import typer
 from analysis import units
 from analysis.errors import InputError, located
 from analysis.findings import Listing
+from daq.cli._analyze_options import given, option, parse_uncertainty, require_distinct
 from daq.cli._curves import is_run, load_curves, with_file_options
 from daq.cli._delivery import Delivery, ReportFile, require_new
 from daq.cli._options import Json, parse_positive
@@ -24,14 +25,10 @@ from daq.cli._scan_options import (
     SmoothingName,
     To,
     from_run,
-    given,
     load_calibration,
-    option,
     parse_baseline,
     parse_limits,
     parse_smoothing,
-    parse_uncertainty,
-    require_distinct,
 )
 
 if TYPE_CHECKING:

@@ -1,16 +1,16 @@
-"""What is in a DSC file, and its modulation."""
+"""What is in a DSC file."""
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
 import typer
 
 from analysis import units
 from analysis.errors import InputError
-from daq.cli._curves import Sources, analyse_each, is_run, load_curves, save_batch_plots, short_names, with_file_options
-from daq.cli._delivery import Delivery, ReportFile, require_new
-from daq.cli._options import Json, parse_positive
+from daq.cli._curves import Sources, is_run, load_curves, save_batch_plots, short_names, with_file_options
+from daq.cli._delivery import require_new
+from daq.cli._options import Json
 from daq.cli._output import PlotFile, print_json, print_table, print_warnings
 
 if TYPE_CHECKING:
@@ -51,33 +51,6 @@ def info(sources: Sources, options: "FileOptions", plot: PlotFile = None, as_jso
     for message in errors:
         typer.echo(f"daq: {message}", err=True)
     raise typer.Exit(2 if errors else 0)
-
-
-@with_file_options
-def demodulate(
-    sources: Sources,
-    options: "FileOptions",
-    at: Annotated[str | None, typer.Option(metavar="T", help='For the results, like "35C". Else the middle.')] = None,
-    period: Annotated[str | None, typer.Option(help='Like "60 s". Else the file\'s, or as the signals show.')] = None,
-    amplitude: Annotated[str | None, typer.Option(help='Like "0.5 K", for a file without the oscillation.')] = None,
-    segment: Annotated[int | None, typer.Option(metavar="N", help="Else every modulated one.")] = None,
-    plot: PlotFile = None,
-    report: ReportFile = None,
-    as_json: Json = False,
-) -> None:
-    """Amplitudes, phase, heat capacity and the reversing heat flow of a modulated scan, cycle by cycle."""
-    from analysis.dsc.modulation import DemodulationSettings, demodulate_curve
-
-    delivery = Delivery("Demodulation", sources, as_json, plot, report)
-    settings = DemodulationSettings(
-        parse_positive("--period", units.DURATION, period),
-        parse_positive("--amplitude", units.TEMPERATURE_DIFFERENCE, amplitude and amplitude.lstrip("±")),
-        segment,
-        parse_positive("--at", units.TEMPERATURE, at),
-    )
-    analyse_each(
-        sources, options, lambda curve: demodulate_curve(curve, settings), as_json, plot, report=delivery.report
-    )
 
 
 def _contents(source: Path, options: "FileOptions") -> list["Contents"]:
@@ -175,4 +148,4 @@ def _plots(contents: "Contents") -> "Findings":
     return Findings(details={"simulated": curve.simulated}, plots=plots)
 
 
-COMMANDS: dict[str, Callable[..., None]] = {"info": info, "demodulate": demodulate}
+COMMANDS: dict[str, Callable[..., None]] = {"info": info}

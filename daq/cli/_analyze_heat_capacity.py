@@ -11,24 +11,12 @@ import typer
 from analysis import units
 from analysis.errors import InputError
 from analysis.quantity import Quantity
+from daq.cli._analyze_options import given, option, parse_measured, parse_uncertainty, parse_value
 from daq.cli._curves import is_run, load_curve, load_curves, parse_specimen_mass, with_file_options
 from daq.cli._delivery import Delivery, ReportFile
 from daq.cli._options import Json, parse_positive
 from daq.cli._output import PlotFile
-from daq.cli._scan_options import (
-    Calibrating,
-    CalibrationFile,
-    Gas,
-    Pan,
-    UMass,
-    UTemperature,
-    from_run,
-    given,
-    option,
-    parse_measured,
-    parse_uncertainty,
-    parse_value,
-)
+from daq.cli._scan_options import Calibrating, CalibrationFile, Gas, Pan, UMass, UTemperature, from_run
 
 if TYPE_CHECKING:
     from analysis.dsc.curve import Curve
@@ -44,14 +32,13 @@ Further = Annotated[
 @with_file_options
 def heat_capacity(
     samples: Annotated[
-        list[Path] | None,
+        list[Path],
         typer.Argument(metavar="FILE_OR_RUN...", help="The sample's runs, or a run of the heat-capacity protocol."),
-    ] = None,
+    ],
     blank: Annotated[
         list[Path] | None, option("--blank", "FILE_OR_RUN", "The empty pan. Repeat for replicates.")
     ] = None,
     sapphire: Annotated[list[Path] | None, option("--sapphire", "FILE_OR_RUN", "The reference, likewise.")] = None,
-    sample: Annotated[list[Path] | None, option("--sample", "FILE_OR_RUN", "In place of the arguments.")] = None,
     sapphire_mass: Annotated[str | None, option("--sapphire-mass", "MASS", 'Like "25.48 mg".')] = None,
     at: Annotated[list[str] | None, option("--at", "T", "Where to give the value and its budget. Repeatable.")] = None,
     method: Annotated[
@@ -86,7 +73,7 @@ def heat_capacity(
     """The specific heat capacity from a blank, a sapphire and a sample run, with its budget at any temperature."""
     from analysis.dsc.heat_capacity import HeatCapacityErrors, analyse_heat_capacity
 
-    sources = [blank or [], sapphire or [], [*(samples or []), *(sample or [])]]
+    sources = [blank or [], sapphire or [], samples]
     delivery = Delivery("Specific heat capacity", [*itertools.chain(*sources), calibration], as_json, plot, report)
     if method not in (None, "isothermal", "ratio"):
         raise InputError(f'--method is "{method}". Give isothermal or ratio')
@@ -130,8 +117,6 @@ def heat_capacity(
 
 def _three_runs(sources: list[list[Path]], options: "FileOptions", sapphire_kg: float | None) -> list[list["Curve"]]:
     """A run of the heat-capacity protocol stands for each role that has no source of its own."""
-    if not sources[2]:
-        raise InputError("the sample's run is missing. Give it, with --blank and --sapphire")
     found = []
     for role, paths, mass_kg in zip(
         ("blank", "sapphire", "specimen"), sources, (None, sapphire_kg, options.mass_kg), strict=True
@@ -190,8 +175,9 @@ def heat_capacity_budget(
     mass: Annotated[str, option("--mass", "MASS", 'The sample\'s, like "158.906(9) mg".')],
     sapphire_mass: Annotated[str, option("--sapphire-mass", "MASS", "Likewise.")],
     at: Annotated[str | None, option("--at", "T", "The temperature, for sapphire's heat capacity.")] = None,
-    sapphire_cp: Annotated[
-        str | None, option("--sapphire-cp", "CP", 'In its place, a certified one, like "1.13698(87) J/(g K)".')
+    certified: Annotated[
+        str | None,
+        option("--sapphire-specific-heat", "CP", 'In its place, a certified one, like "1.13698(87) J/(g K)".'),
     ] = None,
     u_from_temperature: Annotated[
         str, option("--u-from-temperature", "B,R,S", "How far each signal moves over the temperature's uncertainty.")
@@ -205,10 +191,10 @@ def heat_capacity_budget(
     from analysis.dsc.materials import SAPPHIRE_RELATIVE_U, sapphire_specific_heat
 
     delivery = Delivery("Specific heat capacity", [], as_json, None, report)
-    if bool(at) == bool(sapphire_cp):
-        raise InputError("give either --at or --sapphire-cp")
-    if sapphire_cp:
-        reference = parse_measured("--sapphire-cp", sapphire_cp, units.SPECIFIC_HEAT, _UNIT)
+    if bool(at) == bool(certified):
+        raise InputError("give either --at or --sapphire-specific-heat")
+    if certified:
+        reference = parse_measured("--sapphire-specific-heat", certified, units.SPECIFIC_HEAT, _UNIT)
     else:
         known = sapphire_specific_heat(parse_positive("--at", units.TEMPERATURE, at) or 0.0)
         reference = Quantity(known, SAPPHIRE_RELATIVE_U * known, _UNIT)

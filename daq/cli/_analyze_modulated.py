@@ -1,44 +1,80 @@
 """Modulated DSC."""
 
 from collections.abc import Callable
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from analysis import units
 from analysis.errors import InputError, located
+from daq.cli._curves import Sources, analyse_each, parse_specimen_mass, with_file_options
+from daq.cli._delivery import Delivery, ReportFile
 from daq.cli._options import Json, parse_positive
-from daq.cli._output import conclude
+from daq.cli._output import PlotFile
+
+if TYPE_CHECKING:
+    from analysis.dsc.files import FileOptions
 
 
-def _each(text: str) -> typer.models.OptionInfo:
-    return typer.Option(help=text, show_default=False)  # type: ignore[no-any-return]
+@with_file_options
+def demodulate(
+    sources: Sources,
+    options: "FileOptions",
+    at: Annotated[str | None, typer.Option(metavar="T", help='For the results, like "35C". Else the middle.')] = None,
+    period: Annotated[str | None, typer.Option(help='Like "60 s". Else the file\'s, or as the signals show.')] = None,
+    amplitude: Annotated[str | None, typer.Option(help='Like "0.5 K", for a file without the oscillation.')] = None,
+    segment: Annotated[int | None, typer.Option(metavar="N", help="Else every modulated one.")] = None,
+    plot: PlotFile = None,
+    report: ReportFile = None,
+    as_json: Json = False,
+) -> None:
+    """Amplitudes, phase, heat capacity and the reversing heat flow of a modulated scan, cycle by cycle."""
+    from analysis.dsc.modulation import DemodulationSettings, demodulate_curve
+
+    delivery = Delivery("Demodulation", sources, as_json, plot, report)
+    settings = DemodulationSettings(
+        parse_positive("--period", units.DURATION, period),
+        parse_positive("--amplitude", units.TEMPERATURE_DIFFERENCE, amplitude and amplitude.lstrip("±")),
+        segment,
+        parse_positive("--at", units.TEMPERATURE, at),
+    )
+    analyse_each(
+        sources, options, lambda curve: demodulate_curve(curve, settings), as_json, plot, report=delivery.report
+    )
 
 
 def conductivity(
-    length: Annotated[list[str], _each('Of the thick specimen, like "3.45 mm".')],
-    diameter: Annotated[list[str], _each('Of the thick specimen, like "6.35 mm".')],
-    mass: Annotated[list[str], _each('Of the thick specimen, like "127.0 mg".')],
-    specific_heat: Annotated[list[str], _each('From the thin specimen, like "1.20 J/(g K)".')],
-    heat_capacity: Annotated[list[str] | None, _each('The thick one\'s apparent one, like "61.65 mJ/K".')] = None,
-    observed: Annotated[list[str] | None, _each('In its place, λo from Eq. 1, like "0.2821 W/(m K)".')] = None,
-    period: Annotated[str, typer.Option()] = "80 s",
+    length: Annotated[list[str], typer.Option(help='Of the thick specimen, like "3.45 mm".')],
+    diameter: Annotated[list[str], typer.Option(help='Of the thick specimen, like "6.35 mm".')],
+    mass: Annotated[list[str], typer.Option(help='Of the thick specimen, like "127.0 mg".')],
+    specific_heat: Annotated[list[str], typer.Option(help='From the thin specimen, like "1.20 J/(g K)".')],
+    heat_capacity: Annotated[
+        list[str] | None, typer.Option(help='The thick one\'s apparent one, like "61.65 mJ/K".')
+    ] = None,
+    observed: Annotated[
+        list[str] | None, typer.Option(help='In its place, λo from Eq. 1, like "0.2821 W/(m K)".')
+    ] = None,
+    period: Annotated[str, typer.Option(help="Of the modulation.")] = "80 s",
     temperature: Annotated[str | None, typer.Option(help='Of the test, like "38.5C".')] = None,
     constant: Annotated[str | None, typer.Option(help='D, like "0.0165 W/(m K)".')] = None,
     calibrate: Annotated[
         bool, typer.Option("--calibrate", help="Find D: this is polystyrene, or --reference.")
     ] = False,
     reference: Annotated[str | None, typer.Option(help="The known conductivity, to calibrate on or to check.")] = None,
+    report: ReportFile = None,
     as_json: Json = False,
 ) -> None:
     """Conductivity and diffusivity by ASTM E1952, from typed values. Repeat an option for duplicates."""
     from analysis.dsc.conductivity import Typed, check_performance, condition_warnings, from_typed
     from analysis.dsc.polymers import POLYMERS
 
+    delivery = Delivery("Thermal conductivity", [], as_json, None, report)
     if bool(heat_capacity) == bool(observed):
         raise InputError("give either --heat-capacity or --observed")
     if calibrate == (constant is not None):
         raise InputError("give either --constant, or --calibrate to find it")
+    for text in mass:
+        parse_specimen_mass("--mass", text)
     columns = _columns(
         ("--length", units.LENGTH, length),
         ("--diameter", units.LENGTH, diameter),
@@ -65,7 +101,7 @@ def conductivity(
         if known:
             check_performance(findings, findings.results.get("conductivity"), known, "the specimen")
     findings.warnings += condition_warnings(at_K, period_s)
-    conclude(findings, as_json, needs="calibration_constant" if calibrate else "conductivity")
+    delivery.conclude(findings, "calibration_constant" if calibrate else "conductivity")
 
 
 def _columns(*options: tuple[str, units.Kind, list[str]]) -> list[list[float]]:
@@ -83,4 +119,4 @@ def _columns(*options: tuple[str, units.Kind, list[str]]) -> list[list[float]]:
     return columns
 
 
-COMMANDS: dict[str, Callable[..., None]] = {"conductivity": conductivity}
+COMMANDS: dict[str, Callable[..., None]] = {"demodulate": demodulate, "conductivity": conductivity}

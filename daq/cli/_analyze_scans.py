@@ -11,6 +11,7 @@ import typer
 from analysis import units
 from analysis.errors import InputError
 from analysis.findings import Findings
+from daq.cli._analyze_options import given, parse_uncertainty
 from daq.cli._curves import Sources, analyse_each, with_file_options
 from daq.cli._delivery import Delivery, ReportFile
 from daq.cli._options import Json, RunPath, parse_positive
@@ -29,12 +30,10 @@ from daq.cli._scan_options import (
     UMass,
     UTemperature,
     from_run,
-    given,
     load_calibration,
     parse_baseline,
     parse_limits,
     parse_smoothing,
-    parse_uncertainty,
 )
 
 if TYPE_CHECKING:

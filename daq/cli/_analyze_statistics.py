@@ -13,20 +13,21 @@ import typer
 from analysis import units
 from analysis.errors import InputError, located
 from analysis.quantity import Quantity
+from daq.cli._analyze_options import Column, Sheet, option, parse_value, require_distinct
 from daq.cli._curves import is_run
 from daq.cli._delivery import Delivery, ReportFile
 from daq.cli._options import Json
 from daq.cli._output import PlotFile
-from daq.cli._scan_options import Calibrating, CalibrationFile, option, parse_value, require_distinct
+from daq.cli._scan_options import Calibrating, CalibrationFile
 
 if TYPE_CHECKING:
     from daq.run_results import CampaignValues
 
 TableFile = Annotated[Path, typer.Argument(metavar="TABLE", help="A row for each measurement.", show_default=False)]
-Values = Annotated[list[str] | None, option("--column", "NAME", "The values. Repeat it for replicates side by side.")]
-Where = Annotated[list[str] | None, option("--where", "NAME=TEXT", "Take only the rows that have this. Repeatable.")]
-SheetName = Annotated[str | None, option("--sheet", "NAME|N", "One sheet of a workbook.")]
-BottleColumn = Annotated[str | None, option("--bottle-column", "NAME", 'Unless it is headed like "bottle".')]
+Values = Annotated[
+    list[str] | None, option("--column", "HEADING|N", "The values. Repeat it for replicates side by side.")
+]
+Where = Annotated[list[str] | None, option("--where", "HEADING=TEXT", "Take only the rows that have this. Repeatable.")]
 CoverageFactor = Annotated[float | None, option("--k", "K", 'The coverage factor of a value like "26473 ± 32 J/g".')]
 
 
@@ -34,7 +35,9 @@ def zero_rate(
     sources: Annotated[
         list[Path], typer.Argument(metavar="TABLE|RUN...", help="A table of replicates, or runs of campaigns.")
     ],
-    column: Annotated[str, option("--column", "NAME", "The values. For a campaign: onset, peak, end or enthalpy.")],
+    column: Annotated[
+        str, option("--column", "HEADING|N", "The values. For a campaign: onset, peak, end or enthalpy.")
+    ],
     systematic: Annotated[
         str | None,
         option("--systematic", "S1,S2,...", "Standard uncertainties, slowest rate first. A campaign has its own."),
@@ -43,16 +46,16 @@ def zero_rate(
     prior_scale: Annotated[
         str | None, option("--prior-scale", "S", "Of the standard deviations' priors. By default the values' own.")
     ] = None,
-    positive_slope: Annotated[
-        bool, typer.Option("--positive-slope/--any-slope", help="The prior that the value rises with the rate.")
-    ] = True,
+    any_slope: Annotated[
+        bool, typer.Option("--any-slope", help="Drop the prior that the value rises with the rate.")
+    ] = False,
     draws: Annotated[int, typer.Option(metavar="N", help="From the posterior.")] = 16_000,
     seed: Annotated[int, typer.Option(metavar="N", min=0, help="Of the sampler.")] = 1,
-    rate_column: Annotated[str | None, option("--rate-column", "NAME", 'Unless it is headed like "rate".')] = None,
-    bottle_column: BottleColumn = None,
-    specimen_column: Annotated[str | None, option("--specimen-column", "NAME", 'Likewise, "specimen".')] = None,
+    rate_column: Column = None,
+    bottle_column: Column = None,
+    specimen_column: Column = None,
     where: Where = None,
-    sheet: SheetName = None,
+    sheet: Sheet = None,
     material: Annotated[str | None, option("--material", "NAME", "For a campaign that measured several.")] = None,
     calibration: CalibrationFile = None,
     plot: PlotFile = None,
@@ -84,7 +87,7 @@ def zero_rate(
             typed or own,
             prior_mean=mean,
             prior_scale=scale,
-            positive_slope=positive_slope,
+            positive_slope=not any_slope,
             draws=draws,
             seed=seed,
         )
@@ -116,10 +119,10 @@ def _campaigns(runs: list[Path], column: str, material: str | None, calibration:
 def homogeneity(
     table: TableFile,
     column: Values = None,
-    bottle_column: BottleColumn = None,
-    order_column: Annotated[str | None, option("--order-column", "NAME", "The order of measuring.")] = None,
+    bottle_column: Column = None,
+    order_column: Column = None,
     where: Where = None,
-    sheet: SheetName = None,
+    sheet: Sheet = None,
     plot: PlotFile = None,
     report: ReportFile = None,
     as_json: Json = False,
@@ -137,12 +140,10 @@ def stability(
     table: TableFile,
     period: Annotated[str, option("--period", "TIME", 'Of transport or the shelf life: "4 weeks", "12 months".')],
     column: Values = None,
-    time_column: Annotated[str | None, option("--time-column", "NAME", 'Unless it is like "time (months)".')] = None,
-    storage_column: Annotated[
-        str | None, option("--storage-column", "NAME", 'Unless it is like "temperature (°C)".')
-    ] = None,
+    time_column: Column = None,
+    storage_column: Column = None,
     where: Where = None,
-    sheet: SheetName = None,
+    sheet: Sheet = None,
     plot: PlotFile = None,
     report: ReportFile = None,
     as_json: Json = False,
@@ -157,7 +158,9 @@ def stability(
 
 
 def certify(
-    method: Annotated[list[str], option("--method", "VALUE", 'A result, like "99.994(74) %". Give one or two.')],
+    measured: Annotated[
+        list[str], option("--measured", "VALUE", 'Like "99.994(74) %". Repeat it for a second method.')
+    ],
     u_bb: Annotated[
         str | None, option("--u-bb", "U", 'Homogeneity: in the value\'s unit, or like "0.06 %rel".')
     ] = None,
@@ -173,7 +176,7 @@ def certify(
     from analysis.stated import parse_component
 
     delivery = Delivery("Certified value", [], as_json, plot, report)
-    methods = _in_one_unit([parse_value("--method", text, k) for text in method])
+    methods = _in_one_unit([parse_value("--measured", text, k) for text in measured])
     mean = Quantity(sum(own.value for own in methods) / len(methods), None, methods[0].unit)
     parts = []
     for name, text in (("--u-bb", u_bb), ("--u-sts", u_sts), ("--u-lts", u_lts)):

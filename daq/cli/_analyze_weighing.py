@@ -8,11 +8,9 @@ import typer
 
 from analysis import units
 from analysis.errors import InputError
+from daq.cli._analyze_options import Sheet, option, parse_measured, parse_uncertainty
 from daq.cli._delivery import Delivery, ReportFile
-from daq.cli._options import Json
-from daq.cli._scan_options import option, parse_measured, parse_uncertainty
-
-_PRESSURE = units.Kind("pressure", "1013 hPa", {"Pa": 1.0, "hPa": 100.0, "mbar": 100.0, "kPa": 1e3})
+from daq.cli._options import Json, parse_positive
 
 
 def weighing(
@@ -25,9 +23,9 @@ def weighing(
         ),
     ],
     standard: Annotated[list[str], option("--standard", "MASS", 'True, like "50.0012(5) mg". Repeat for each.')],
-    sensitivity: Annotated[str, option("--sensitivity", "MASS", "The small added weight, likewise.")],
+    sensitivity_weight: Annotated[str, option("--sensitivity-weight", "MASS", "The small added weight, likewise.")],
     density: Annotated[str, option("--density", "RHO", 'Mass over displaced volume, like "2700(50) kg/m3".')],
-    standard_density: Annotated[str, option("--standard-density", "RHO", '"8000 kg/m3".')] = "8000 kg/m3",
+    standard_density: Annotated[str, option("--standard-density", "RHO", 'By default "8000 kg/m3".')] = "8000 kg/m3",
     tare: Annotated[str | None, option("--tare", "MASS", 'The empty pan, like "50.112(2) mg".')] = None,
     air_temperature: Annotated[str | None, option("--air-temperature", "T", 'By default "20.0(5) °C".')] = None,
     pressure: Annotated[str | None, option("--pressure", "P", 'By default "1013.25(1.0) hPa".')] = None,
@@ -38,7 +36,7 @@ def weighing(
     u_sensitivity: Annotated[
         str | None, option("--u-sensitivity", "MASS", "The balance's. By default from the cycles and the weight.")
     ] = None,
-    sheet: Annotated[str | None, option("--sheet", "NAME|N", "One sheet of a workbook.")] = None,
+    sheet: Sheet = None,
     report: ReportFile = None,
     as_json: Json = False,
 ) -> None:
@@ -50,13 +48,13 @@ def weighing(
     standards = [parse_measured("--standard", text, units.MASS, "mg") for text in standard]
     weights = Weights(
         standards,
-        parse_measured("--sensitivity", sensitivity, units.MASS, "mg"),
-        parse_measured("--standard-density", standard_density, units.DENSITY, "kg/m3").value,
+        parse_measured("--sensitivity-weight", sensitivity_weight, units.MASS, "mg"),
+        parse_positive("--standard-density", units.DENSITY, standard_density) or 0.0,
     )
     rho, room = parse_measured("--density", density, units.DENSITY, "kg/m3"), dict[str, float]()
     for field, name, text, kind, unit, scale in (
         ("temperature_K", "--air-temperature", air_temperature, units.TEMPERATURE, "K", 1.0),
-        ("pressure_Pa", "--pressure", pressure, _PRESSURE, "Pa", 1.0),
+        ("pressure_Pa", "--pressure", pressure, units.PRESSURE, "Pa", 1.0),
         ("humidity", "--humidity", humidity, units.SHARE, "%", 0.01),
     ):
         if text:

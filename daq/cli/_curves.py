@@ -46,7 +46,6 @@ _MOST_COLUMNS = 5  # more would have their digits cut off
 def with_file_options(command: Callable[..., None]) -> Callable[..., None]:
     """Gives a command the options for what a file does not say. It receives them as `options: "FileOptions"`."""
     own = [parameter for name, parameter in inspect.signature(command).parameters.items() if name != "options"]
-    panel = "What a file does not say"
     added = [
         inspect.Parameter(
             name,
@@ -54,7 +53,7 @@ def with_file_options(command: Callable[..., None]) -> Callable[..., None]:
             default=None,
             annotation=Annotated[
                 str | None,
-                typer.Option("--" + name.replace("_", "-"), metavar=metavar, help=text, rich_help_panel=panel),
+                typer.Option("--" + name.replace("_", "-"), metavar=metavar, help=text),
             ],
         )
         for name, (metavar, text) in _FILE_OPTIONS.items()

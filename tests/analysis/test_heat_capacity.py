@@ -57,7 +57,7 @@ def test_the_isothermal_correction_removes_offsets_that_spoil_the_ratio_method(s
     runs = three_runs((1e-4, -2e-4, 3e-4), stops_K=stops_K)
     findings = analyse_heat_capacity(*runs, [350, 370])
     assert findings.results["specific_heat"].value == pytest.approx(truth(350), rel=1e-3)
-    for row in findings.details["report"] + findings.details["curve"]:
+    for row in findings.details["at"] + findings.details["curve"]:
         assert row["specific_heat"] == pytest.approx(truth(row["temperature_K"]), rel=2e-3)
     assert json.dumps(asdict(findings), allow_nan=False)
     assert (
@@ -106,7 +106,7 @@ def test_a_temperature_in_the_transient_is_left_out_and_no_other_takes_its_place
     findings = analyse_heat_capacity(*three_runs(), [322, 350])
     assert not findings.results
     assert "steady ramps cover only" in findings.warnings[0]
-    assert [row["temperature_K"] for row in findings.details["report"]] == [350]
+    assert [row["temperature_K"] for row in findings.details["at"]] == [350]
 
 
 @pytest.mark.parametrize(

@@ -162,7 +162,7 @@ def test_a_bad_row_of_a_calibration_is_named(tmp_path, row, cause):
 def test_a_weighing_meets_nists_table_10(tmp_path):
     path = tmp_path / "cycles.csv"
     path.write_text("A (mg),B (mg),B+s (mg),A+s (mg)\n" + 4 * (",".join(map(str, cycle(58.4, 2700))) + "\n"))
-    weights = ("--standard", "50.0000(5) mg", "--standard", "0.01000000(25) g", "--sensitivity", "2.0000(3) mg")
+    weights = ("--standard", "50.0000(5) mg", "--standard", "0.01000000(25) g", "--sensitivity-weight", "2.0000(3) mg")
     known = ("--process-deviation", "2.16 µg", "--u-sensitivity", "0.002044 mg", "--density", "2.7 g/cm3")
     mass = analyze("weighing", path, *weights, *known, "--pressure", "1013.25(10) hPa")["results"]["mass"]
     assert (mass["value"], mass["u"]) == (pytest.approx(58.4, abs=1e-4), pytest.approx(0.002431, abs=1e-6))
@@ -177,7 +177,14 @@ def test_luisis_tables_6_to_8(celsius):
             f"--{name}={level}({s}) µV"
             for name, (level, _), s in zip(("blank", "sapphire", "sample"), signals, (0.15, 0.2, 0.2), strict=True)
         ),
-        *("--mass", "158.906(9) mg", "--sapphire-mass", "83.286(5) mg", "--sapphire-cp", f"{cp}(0.00087) J/(g K)"),
+        *(
+            "--mass",
+            "158.906(9) mg",
+            "--sapphire-mass",
+            "83.286(5) mg",
+            "--sapphire-specific-heat",
+            f"{cp}(0.00087) J/(g K)",
+        ),
         *("--u-from-temperature", ",".join(str(move) for _, move in signals)),
     )
     found = report["results"]["specific_heat"]
@@ -198,7 +205,7 @@ def test_heat_capacity_from_three_files(tmp_path):
     command = ("heat-capacity", *others, "--mass", "15 mg", "--at", "350K", "--at", "100C")
 
     report = analyze(*command, *samples, "--u-relative", "drift=1 %")
-    found = [row["specific_heat"] for row in report["report"]]
+    found = [row["specific_heat"] for row in report["at"]]
     assert found == pytest.approx([truth(350), truth(373.15)], rel=3e-3)
     assert report["results"]["specific_heat"]["u"] == pytest.approx(0.01 * truth(350), rel=0.02)
     assert (report["method"], report["replicates_of"]["sample"]) == ("isothermal", 2)
@@ -221,10 +228,10 @@ def test_the_setaram_triple_gives_the_ratios_worked_out_beside_it():
     )
     command = ("heat-capacity", sample, "--blank", blank, "--sapphire", sapphire, "--sapphire-mass", "58.3 mg")
     report = analyze(*command, "--by-time", *(f"--at={celsius}C" for celsius in (140.1, 242.6, 344.5, 445.3)))
-    ratios = [row["specific_heat"] / sapphire_specific_heat(row["temperature_K"]) for row in report["report"]]
+    ratios = [row["specific_heat"] / sapphire_specific_heat(row["temperature_K"]) for row in report["at"]]
     # The same sums as expected.json's, with the line drawn against the sapphire's temperature.
     assert ratios == pytest.approx([1.424, 1.109, 0.879, 0.686], rel=0.005)
-    for ratio, row, against_time in zip(ratios, report["report"], [1.454, 1.135, 0.900, 0.702], strict=True):
+    for ratio, row, against_time in zip(ratios, report["at"], [1.454, 1.135, 0.900, 0.702], strict=True):
         assert 1 < (against_time / ratio - 1) / (row["u"] / row["specific_heat"]) < 2.5
     assert any("cp_sample.txt moves against the blank's" in warning for warning in report["warnings"])
     assert report["settling_s"] > 120

@@ -89,12 +89,14 @@ def test_each_storage_temperature_shares_the_reference_and_the_worst_is_taken(tm
 
 
 def test_crm_1504s_certified_values():
-    both = analyze("certify", "--method", "99.994(74) %", "--method", "99.915(0.037) %")
+    both = analyze("certify", "--measured", "99.994(74) %", "--measured", "99.915(0.037) %")
     parts = (both["u_between_methods"], both["u_of_methods"], both["components"]["u_char"])
     assert parts == pytest.approx((0.0228, 0.0414, 0.0472), abs=5e-5)
-    purity = analyze("certify", "--method", "99.96(7) %", "--u-bb", "0.06", "--u-sts", "0.09 %", "--u-lts", "0.04%rel")
+    purity = analyze(
+        "certify", "--measured", "99.96(7) %", "--u-bb", "0.06", "--u-sts", "0.09 %", "--u-lts", "0.04%rel"
+    )
     assert values(purity)["expanded_uncertainty"] == pytest.approx(0.27, abs=0.005)
-    heat = analyze("certify", "--method", "26473(2.6) J/g", "--u-bb=0.02%", "--u-sts=0.04%", "--u-lts=0.03%")
+    heat = analyze("certify", "--measured", "26473(2.6) J/g", "--u-bb=0.02%", "--u-sts=0.04%", "--u-lts=0.03%")
     assert values(heat)["expanded_uncertainty"] == pytest.approx(29, abs=0.5)
 
 

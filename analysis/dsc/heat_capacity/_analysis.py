@@ -36,7 +36,7 @@ def analyse_heat_capacity(
 ) -> Findings:
     """Gives `specific_heat` at the first of `report_K`, by default in the middle of the range.
 
-    Each list holds replicates. `details["report"]` has the value and budget at each of `report_K`, and
+    Each list holds replicates. `details["at"]` has the value and budget at each of `report_K`, and
     `details["curve"]` the whole curve. By default the isothermal correction is made if every ramp has its isotherms.
     The first `settling_s` of each ramp are left out: by default as long as the sapphire's signal takes to settle
     after a ramp, and 60 s at least. Of a `calibration` only the temperature matters.
@@ -107,7 +107,7 @@ def analyse_heat_capacity(
         "replicates_of": {role: len(own) for role, own in zip(ROLES, runs.ramps, strict=True)},
         "settling_s": settling_s,
         "sapphire_source": SAPPHIRE_SOURCE,
-        "report": report,
+        "at": report,
         "curve": [{"temperature_K": place_K, "specific_heat": cp.value, "u": cp.u} for place_K, cp in points],
     }
     findings.listings.insert(0, report_listing(report, isothermal))
