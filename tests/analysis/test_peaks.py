@@ -8,7 +8,7 @@ from scipy.signal import savgol_filter
 from analysis.dsc.curve import Curve
 from analysis.dsc.peaks import PeakSettings, SignalErrors, Smoothing, analyse_peak, measure_peak
 from analysis.errors import InputError
-from tests.analysis.scans import filtered, gaussian, joined, metal, scan, sloping
+from tests.analysis.scans import filtered, gaussian, glass, joined, metal, scan, sloping
 
 BASELINES = ("linear", "stepped", "sigmoidal", "sigmoidal-horizontal")
 
@@ -57,6 +57,23 @@ def test_a_small_peak_is_found_near_a_given_temperature_beside_a_start_up_transi
 
     peak = measure_peak(scan(flow, 400, 490, noise_W=1e-6), PeakSettings(near_K=428))
     assert (peak.peak_K, peak.area_J) == (pytest.approx(425, abs=0.03), pytest.approx(0.02, rel=0.01))
+
+
+@pytest.mark.parametrize(
+    "hook",
+    [lambda x: -0.02 * x * np.exp(-x / 0.8), lambda x: 4e-3 * np.exp(-x / 10) - 0.03 * np.exp(-x / 3)],
+    ids=["a dip", "an overshoot"],
+)
+def test_the_search_passes_over_a_start_up_hook_and_takes_nothing_else_for_a_peak(hook):
+    def after_hook(flow):
+        return scan(lambda t, rate: flow(t, rate) + hook(t - 400), 400, 520, rows=1500, noise_W=1e-6)
+
+    peak = measure_peak(after_hook(gaussian(480, 1.5, -0.004)))
+    assert (peak.peak_K, peak.area_J) == (pytest.approx(480, abs=0.2), pytest.approx(-0.004, rel=0.03))
+    assert "start-up" in peak.warnings[-1]
+    for flow in (gaussian(area_J=0), glass(480)):
+        with pytest.raises(InputError):
+            measure_peak(after_hook(flow))
 
 
 @pytest.mark.parametrize(

@@ -9,7 +9,7 @@ from analysis.contributions import Inputs, add_budget
 from analysis.dsc.calibration import Calibration, Conditions
 from analysis.dsc.curve import Array, Curve
 from analysis.dsc.peaks._monte_carlo import SignalErrors, sigmoidal_area, simulate
-from analysis.dsc.peaks._peak import Construction, PeakSettings
+from analysis.dsc.peaks._peak import PAST_HOOK, Construction, PeakSettings, construct
 from analysis.dsc.smoothing import Smoothing
 from analysis.errors import InputError
 from analysis.findings import Findings, Listing, Plot, Series
@@ -39,7 +39,7 @@ def analyse_peak(
     if not LEAST_DRAWS <= draws <= MOST_DRAWS:
         raise InputError(f"the Monte Carlo takes {LEAST_DRAWS} to {MOST_DRAWS} draws, not {draws}")
     settings, errors = settings or PeakSettings(), errors or SignalErrors()
-    drawn, findings = Construction(curve, settings), Findings()
+    drawn, findings = construct(curve, settings), Findings()
     u_correction_K, factor = 0.0, Quantity(1.0, None, "")
     if calibration:
         raw = drawn.peak
@@ -47,11 +47,12 @@ def analyse_peak(
         u_correction_K = calibration.temperature(raw.onset_K, rate).u or 0.0
         factor = calibration.heat_factor(raw.onset_K, rate)
         findings.warnings += calibration.warnings(conditions, rate, raw.onset_K)
+        findings.warnings += [PAST_HOOK] * (PAST_HOOK in raw.warnings)  # the next construction makes no search
         # One factor for the whole peak: k(T) would bend an instrument's offset into a curved baseline.
         curve = replace(calibration.apply(curve, rate), heat_flow_W=curve.heat_flow_W * factor.value)
         # Just inside, since rounding must not push a limit off the end of the scan.
         low_K, high_K = sorted(calibration.temperature(limit_K, rate).value for limit_K in raw.limits_K)
-        drawn = Construction(curve, replace(settings, limits_K=(low_K + 1e-4, high_K - 1e-4), segment=raw.segment))
+        drawn = construct(curve, replace(settings, limits_K=(low_K + 1e-4, high_K - 1e-4), segment=raw.segment))
         findings.details["calibration_date"] = str(calibration.date)
     peak = drawn.peak
     u_temperature_K = errors.u_temperature_K(u_correction_K)

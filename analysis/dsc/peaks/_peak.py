@@ -10,11 +10,12 @@ from analysis.dsc.curve import Curve
 from analysis.dsc.peaks._search import LEAST_HEIGHT, find_limits
 from analysis.dsc.peaks._tangents import Outline
 from analysis.dsc.smoothing import Smoothing, noise_of
-from analysis.dsc.sweeps import choose_sweep
+from analysis.dsc.sweeps import Sweep, choose_sweep
 from analysis.dsc.wander import Wander
 from analysis.errors import InputError
 from analysis.units import celsius
 
+PAST_HOOK = "Something larger at the ramp's start is passed over as its start-up. Look at the plot."
 _LEAST_ROWS = 6
 _LEAST_OVER_WANDER = 12.0
 _NOTABLE_SAMPLING = 0.015
@@ -57,20 +58,33 @@ class Peak:
 
 def measure_peak(curve: Curve, settings: PeakSettings | None = None) -> Peak:
     """Without uncertainties. No peak, or one that is cut off, is an `InputError`."""
-    return Construction(curve, settings or PeakSettings()).peak
+    return construct(curve, settings or PeakSettings()).peak
+
+
+def construct(curve: Curve, settings: PeakSettings) -> "Construction":
+    """Within the given limits, or else within the first that the search offers and that hold a whole peak."""
+    near = () if settings.near_K is None else (settings.near_K,)
+    whole = choose_sweep(curve, settings.segment, settings.limits_K or near)
+    if settings.limits_K:
+        return Construction(curve, settings, whole, *sorted(map(whole.time_at, settings.limits_K)))
+    refusals = []
+    for start_s, stop_s in find_limits(whole, settings.near_K):
+        try:
+            drawn = Construction(curve, settings, whole, start_s, stop_s)
+        except InputError as error:
+            refusals.append(error)
+        else:
+            if refusals:
+                drawn.peak.warnings.append(PAST_HOOK)
+            return drawn
+    raise refusals[0]
 
 
 class Construction:
     """The lines that are drawn on a peak. Times count from its first limit."""
 
-    def __init__(self, curve: Curve, settings: PeakSettings) -> None:
+    def __init__(self, curve: Curve, settings: PeakSettings, whole: Sweep, start_s: float, stop_s: float) -> None:
         self.settings = settings
-        near = () if settings.near_K is None else (settings.near_K,)
-        whole = choose_sweep(curve, settings.segment, settings.limits_K or near)
-        if settings.limits_K:
-            start_s, stop_s = sorted(map(whole.time_at, settings.limits_K))
-        else:
-            start_s, stop_s = find_limits(whole, settings.near_K)
         self.limits_K = (whole.temperature_at(start_s), whole.temperature_at(stop_s))
         self._between = f"between {celsius(self.limits_K[0], 1)} and {celsius(self.limits_K[1], 1)}"
         inside = int(np.count_nonzero((whole.time_s > start_s) & (whole.time_s < stop_s)))
