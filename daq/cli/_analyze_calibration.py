@@ -82,7 +82,7 @@ def calibration(
     *,
     options: "FileOptions",
 ) -> None:
-    """A DSC's temperature and heat calibration, from scans of reference materials or a table of their results."""
+    """A DSC's calibration, from reference materials."""
     from analysis.dsc.calibration import Calibration, Conditions, describe_calibration, write_calibration
     from analysis.dsc.calibration.measuring import material_called, points_of, read_melts
     from analysis.worksheet import Worksheet

@@ -22,7 +22,7 @@ _HEADINGS = ["Format", "Rows", "Mass / mg", "From / °C", "To / °C", "Segments"
 
 @with_file_options
 def info(sources: Sources, options: "FileOptions", plot: PlotFile = None, as_json: Json = False) -> None:
-    """What a DSC file holds: its format, mass, signals and segments."""
+    """A DSC file's format, mass, signals and segments."""
     require_new(plot, ".png", ".svg", ".pdf")
     found: list[Contents] = []
     errors = []

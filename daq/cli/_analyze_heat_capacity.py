@@ -70,7 +70,7 @@ def heat_capacity(
     *,
     options: "FileOptions",
 ) -> None:
-    """The specific heat capacity from a blank, a sapphire and a sample run, with its budget at any temperature."""
+    """Specific heat from blank, sapphire and sample runs."""
     from analysis.dsc.heat_capacity import HeatCapacityErrors, analyse_heat_capacity
 
     sources = [blank or [], sapphire or [], samples]
@@ -186,7 +186,7 @@ def heat_capacity_budget(
     report: ReportFile = None,
     as_json: Json = False,
 ) -> None:
-    """The specific heat capacity and its budget at one temperature, from typed signals."""
+    """Specific heat and its budget, from typed signals."""
     from analysis.dsc.heat_capacity import Signal, specific_heat_budget
     from analysis.dsc.materials import SAPPHIRE_RELATIVE_U, sapphire_specific_heat
 

@@ -39,7 +39,7 @@ def its90(
     sheet: Sheet = None,
     as_json: Json = False,
 ) -> None:
-    """Convert between resistance and temperature, or find a thermometer's coefficients."""
+    """Resistance to temperature and back, or coefficients."""
     coefficients = given(a=a, b=b, c=c, d=d)
     r_tpw_ohm = parse_positive("--r-tpw", units.RESISTANCE, r_tpw)
     if sum(map(bool, (rig, point, coefficients))) != 1 or bool(rig) == (subrange is not None):

@@ -35,7 +35,7 @@ def melt(
     report: ReportFile = None,
     as_json: Json = False,
 ) -> None:
-    """The melting curve and triple-point temperature of a melt."""
+    """A melt's curve and triple-point temperature."""
     from analysis.melt import read_melt_table
     from daq.config import ConfigFile
     from daq.reanalysis import Overrides, analyse_table, reanalyse_melt
@@ -71,7 +71,7 @@ def pool(
     report: ReportFile = None,
     as_json: Json = False,
 ) -> None:
-    """Fit each cell's melts together, and combine the cells."""
+    """One value from several melts and cells."""
     from daq.reanalysis import Overrides, pool_runs
 
     delivery = Delivery("Pooled melts", [run for run in runs if run.name != "idle"], as_json, plot, report)

@@ -28,7 +28,7 @@ def demodulate(
     report: ReportFile = None,
     as_json: Json = False,
 ) -> None:
-    """Amplitudes, phase, heat capacity and the reversing heat flow of a modulated scan, cycle by cycle."""
+    """A modulated scan's amplitudes, phase and heat flows."""
     from analysis.dsc.modulation import DemodulationSettings, demodulate_curve
 
     delivery = Delivery("Demodulation", sources, as_json, plot, report)
@@ -64,7 +64,7 @@ def conductivity(
     report: ReportFile = None,
     as_json: Json = False,
 ) -> None:
-    """Conductivity and diffusivity by ASTM E1952, from typed values. Repeat an option for duplicates."""
+    """Conductivity by ASTM E1952, from typed values. Repeat an option for duplicates."""
     from analysis.dsc.conductivity import Typed, check_performance, condition_warnings, from_typed
     from analysis.dsc.polymers import POLYMERS
 

@@ -73,7 +73,7 @@ def peak(
     *,
     options: "FileOptions",
 ) -> None:
-    """A transition's onset, peak, end and enthalpy, with Monte Carlo uncertainties."""
+    """A transition's onset, peak, end and enthalpy."""
     from analysis.dsc.peaks import PeakSettings, SignalErrors, analyse_peak
 
     delivery = Delivery("Peak analysis", [*sources, calibration], as_json, plot, report)
@@ -134,7 +134,7 @@ def glass_transition(
     *,
     options: "FileOptions",
 ) -> None:
-    """A glass transition's midpoint, onset, end and step in heat capacity."""
+    """A glass transition's midpoint, onset, end and step."""
     from analysis.dsc.glass import analyse_glass_transition
 
     delivery = Delivery("Glass transition", [*sources, calibration], as_json, plot, report)

@@ -62,7 +62,7 @@ def zero_rate(
     report: ReportFile = None,
     as_json: Json = False,
 ) -> None:
-    """A transition's temperature or enthalpy at zero heating rate, by NIST's hierarchical Bayesian model."""
+    """A temperature or enthalpy at zero heating rate."""
     from analysis.worksheet import Worksheet
     from analysis.zero_rate import analyse_zero_rate, read_replicates
 
@@ -127,7 +127,7 @@ def homogeneity(
     report: ReportFile = None,
     as_json: Json = False,
 ) -> None:
-    """The uncertainty between bottles, by analysis of variance, with tests for outliers and trends."""
+    """The uncertainty between bottles, with outlier tests."""
     from analysis.certification.tables import homogeneity_of
     from analysis.worksheet import Worksheet
 
@@ -148,7 +148,7 @@ def stability(
     report: ReportFile = None,
     as_json: Json = False,
 ) -> None:
-    """The uncertainty from short-term or long-term stability, with tests for outliers and a trend."""
+    """The uncertainty from transport or storage."""
     from analysis.certification.tables import stability_of
     from analysis.worksheet import Worksheet
 
@@ -171,7 +171,7 @@ def certify(
     report: ReportFile = None,
     as_json: Json = False,
 ) -> None:
-    """The certified value and U_CRM, from one method's result or two."""
+    """The certified value, from one method or two."""
     from analysis import certification
     from analysis.stated import parse_component
 

@@ -40,7 +40,7 @@ def weighing(
     report: ReportFile = None,
     as_json: Json = False,
 ) -> None:
-    """A true mass and its budget, by double substitution with air buoyancy."""
+    """A true mass, by double substitution."""
     from analysis.weighing import Air, Weights, double_substitution
     from analysis.worksheet import Worksheet
 

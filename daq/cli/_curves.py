@@ -97,6 +97,8 @@ def is_run(source: Path) -> bool:
 
 def load_curves(source: Path, options: "FileOptions") -> list["Curve"]:
     """Every curve of a file or a run, or the one that --curve names."""
+    if source.is_dir() and not any(source.glob("*.sqlite")):
+        raise InputError(f"{source}: is a folder, but not a run. Name the files in it, like {source / '*'}")
     if is_run(source):
         from daq.run_curves import read_run_curves
 

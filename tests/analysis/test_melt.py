@@ -7,6 +7,7 @@ import pytest
 
 from analysis.melt import MeltSettings, analyse_melt, read_melt_table
 from tests.analysis.logger import TRUTH, melt_rows, write_table
+from tests.cli.in_process import analyze
 from tests.support import assert_accurate
 
 
@@ -38,6 +39,12 @@ def test_recovers_the_truth(analyse, conditions):
     assert_accurate(melt.results, TRUTH | {"heat_leak": conditions.get("leak", -400e-6)})
     assert melt.results["t_half"].value == pytest.approx(TRUTH["t_half"], abs=15e-6)
     assert melt.warnings == []
+
+
+def test_the_command_writes_a_report_of_a_table(tmp_path):
+    found = analyze("melt", write_table(tmp_path / "log.csv", melt_rows(every=40)), "--report", tmp_path / "melt.html")
+    assert_accurate(found["results"], TRUTH | {"heat_leak": -400e-6})
+    assert "T(F = 0.5)" in (tmp_path / "melt.html").read_text("utf-8")
 
 
 def test_the_static_offset_is_leak_times_resistance(analyse):

@@ -22,6 +22,7 @@ def test_nists_tables_4_and_5(column, unit):
     in_value, in_bounds = departures(column, SimpleNamespace(details=report))
     assert in_value <= 0.015
     assert in_bounds <= 0.03
+    assert [row["rate_K_per_min"] for row in report["rates"]] == [0, 1, 3, 5, 10]
     assert (report["results"]["zero_rate"]["unit"], report["converged"]) == (unit, True)
     assert {"bottle deviation", "specimen deviation"} <= set(report["parameters"])
 

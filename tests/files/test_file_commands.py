@@ -93,6 +93,7 @@ def test_info(tmp_path):
     assert [segment["rate_K_per_min"] for segment in report["segments"]] == pytest.approx([0, 10, -20], abs=1e-3)
     assert report["signals"][2] == report["columns"]["heat_flow"] == "DSC/(mW/mg)"
     assert "<svg" in (tmp_path / "wax.svg").read_text("utf-8")
+    assert "Name the files in it" in refused("info", tmp_path)
     assert "no curve" in refused("info", path, "--curve", "2")
 
 
