@@ -73,7 +73,7 @@ def _candidates(even: Sweep, smooth_W: Array, first: int, noise_W: float, near_K
                 starting = even.time_s[row] - even.time_s[0] < _START_UP_S
                 shoulder = row < count / 2 and rise_W[row] - rise_W[0] > _SHOULDER * height_W
                 merit = height_W / (right - left + count / 50) ** 0.25 / (10 if starting else 1)
-                yield _Candidate(merit, height_W, left, right, starting or shoulder)
+                yield _Candidate(merit, height_W, left, right, bool(starting or shoulder))
 
 
 def _reach(outward_W: Array, block: int, straight_W: float) -> int:
