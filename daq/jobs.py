@@ -45,8 +45,3 @@ def interrupted_job(folder: Path, present_rig: ConfigFile | None = None) -> Job:
     ):
         raise present_rig.error("", f"is not the rig that {folder} was run on")
     return replace(job, rig=job.rig.moved(now.instruments))
-
-
-def left_alone(job: Job) -> Job:
-    """The same job, for a rig that nobody has used since the run was interrupted."""
-    return replace(job, past=job.past and replace(job.past, left_alone=True))

@@ -9,8 +9,8 @@ from numpy.typing import NDArray
 
 from analysis.errors import InputError
 from analysis.quantity import Quantity
-from daq.snapshot import Snapshot, status_of
 from daq.store import RunState
+from daq.store.snapshot import Snapshot, status_of
 
 
 class StoredRun:

@@ -78,7 +78,7 @@ def alerts(rig_file: ConfigFile, rig: Rig, *, simulated: bool) -> contextlib.Abs
     try:
         import apprise
     except ImportError:
-        raise rig_file.error("alerts", 'needs apprise. Install it with: pip install ".[alerts]"') from None
+        raise rig_file.error("alerts", "needs apprise. Install it with: pip install apprise") from None
     logging.getLogger("apprise").propagate = False  # its messages may hold the addresses
     path = rig_file.folder / Path(rig.alerts.urls_file).expanduser()
     recipients = apprise.Apprise()

@@ -61,9 +61,7 @@ def reanalyse_melt(run: RunReader, overrides: Overrides) -> Findings:
     analyser = procedure.model_copy(update={"analysis": fit}).analyser(replace(rig.apparatus, cell=cell), record)
     findings = analyser(segments[-1]) if analyser and (segments := record.segments()) else None
     findings = findings or Findings(warnings=["No result: the run has not completed a step."])
-    state = run.state()
-    state.findings = {"warnings": findings.warnings}
-    findings.warnings = state.warnings + ["The run has not ended."] * (state.ending is None)
+    findings.warnings = record.warnings() + findings.warnings
     return findings
 
 
@@ -90,10 +88,11 @@ def pool_runs(paths: list[Path], overrides: Overrides, reference: Quantity | Non
         if path.name == "idle":  # the daemon's logs, which a wildcard takes in
             continue
         with RunReader(path) as run:
-            if not isinstance(load_stored(run).procedure, MeltProcedure):
+            stored = load_stored(run)
+            if not isinstance(stored.procedure, MeltProcedure):
                 warnings.append(f"{path}: is left out, since it is not a melt.")
                 continue
-            findings, cell = reanalyse_melt(run, overrides), load_stored(run).rig.apparatus.cell
+            findings, cell = reanalyse_melt(run, overrides), stored.rig.apparatus.cell
             if (identity := (run.meta["rig"], run.meta["created_utc"])) in seen:
                 raise InputError(f"{path}: is given twice. Each run counts once")
             seen.add(identity)

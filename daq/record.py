@@ -1,6 +1,7 @@
 """A stored run, as an analysis sees it."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -67,6 +68,11 @@ class StoredRecord:
         parts = [self.signals(scan.edges_s[0], scan.edges_s[-1]) for scan in scans]
         temperature, heat_flow = (Signal(*np.hstack(signals)) for signals in zip(*parts, strict=True))
         return aligned(name, temperature, heat_flow, [s for scan in scans for s in scan.edges_s[:-1]], mass_kg)
+
+    def warnings(self) -> list[str]:
+        """The run's own, which hold for any analysis of it."""
+        state = replace(self._run.state(), findings={})
+        return state.warnings + ["The run has not ended."] * (state.ending is None)
 
     def _events(self, kind: str) -> list[Event]:
         while events := self._run.events(self._cursor, limit=100):

@@ -26,7 +26,7 @@ def reanalyse_run(path: Path, newer: Calibration | None = None) -> Findings:
     """The protocol's own analysis. Without a `newer` calibration, this gives what the run itself gave."""
     with RunReader(path) as run:
         _, rig, _, procedure = load_stored(run)
-        record, state, apparatus = StoredRecord(run), run.state(), rig.apparatus
+        record, apparatus = StoredRecord(run), rig.apparatus
         if newer:
             if not isinstance(rig, DscRig):
                 raise InputError(f"{path}: is not a DSC's run. For a melt, use daq analyze melt RUN --rig NEWER")
@@ -43,8 +43,7 @@ def reanalyse_run(path: Path, newer: Calibration | None = None) -> Findings:
         # A run may end on a segment that has nothing to add, such as the loading of a pan.
         latest = filter(None, map(analyser, reversed(record.segments()))) if analyser else iter(())
         findings = next(latest, None) or Findings(warnings=["No result: the run has not completed a measurement."])
-    state.findings = {"warnings": findings.warnings}
-    findings.warnings = state.warnings + ["The run has not ended."] * (state.ending is None)
+        findings.warnings = record.warnings() + findings.warnings
     findings.details["simulated"] = record.simulated
     return findings
 

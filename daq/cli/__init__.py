@@ -40,20 +40,11 @@ def _root(
 
 
 for command in (
-    _running.demo,
-    _bench.init,
-    _bench.check,
-    _bench.probe,
-    _bench.sim,
-    _running.run,
-    _running.resume,
+    *(_running.demo, _bench.init, _bench.check, _bench.probe, _bench.sim, _running.run, _running.resume),
+    *(_control.serve, _control.submit, _control.status, _control.pause, _control.continue_),
+    *(_control.abort, _control.confirm, _watching.dashboard, _reporting.report, _reporting.export),
 ):
-    app.command()(command)
-for name, function in _control.COMMANDS.items():
-    app.command(name)(function)
-for module in (_watching, _reporting):
-    for name, function in module.COMMANDS.items():
-        app.command(name)(function)
+    app.command(command.__name__.rstrip("_"))(command)
 for module in (
     _analyze_files,
     _analyze_scans,

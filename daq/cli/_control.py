@@ -1,8 +1,6 @@
 """The daemon, and the commands that talk to it."""
 
 import base64
-import contextlib
-from collections.abc import Callable
 from datetime import datetime, time, timedelta
 from pathlib import Path
 from typing import Annotated
@@ -12,7 +10,7 @@ import typer
 from analysis.errors import InputError
 from analysis.text import read_bytes
 from daq.cli._options import Faults, FaultSeed, Json, RigPath, Seed, Sim, parse_speed
-from daq.cli._output import print_json, print_table, print_warnings
+from daq.cli._output import print_json, print_table
 
 WhichRig = Annotated[
     str | None,
@@ -37,7 +35,6 @@ def serve(
     from daq.config import ConfigFile, load_rig
     from daq.daemon.daemon import Daemon
     from daq.daemon.home import claim
-    from daq.daemon.queue import JobQueue
     from daq.outlets import alerts, rotating_log
     from daq.wiring import wire
 
@@ -58,14 +55,13 @@ def serve(
     except OSError as error:
         raise InputError(f"{out}: runs cannot be stored here: {error.strerror}") from None
     with (
-        claim(wiring.instance_name(settings)) as folder,
-        contextlib.closing(JobQueue(folder / "queue.sqlite")) as queue,
+        claim(wiring.instance_name(settings)) as home,
         console_log(),
-        rotating_log(folder / "daq.log"),
+        rotating_log(home / "daq.log"),
         alerts(rig_file, settings, simulated=wiring.simulation is not None),
         Broadcast(settings, wiring, rig_file) as broadcast,
     ):
-        wiring.clock.run(Daemon(rig_file, settings, wiring, queue, out.resolve(), broadcast).serve(folder))
+        wiring.clock.run(Daemon(rig_file, settings, wiring, broadcast, home, out.resolve()).serve())
 
 
 def submit(
@@ -109,23 +105,24 @@ def status(rig: WhichRig = None, as_json: Json = False) -> None:
     print(f"{report['rig']}{' (simulated)' if report['simulated'] else ''}: {report['status']}")
     if report["run"]:
         print(report["progress"], report["run"], sep="\n")
-    elif shown := [(name, kelvin) for name, kelvin in report.get("latest", {}).items() if name in _THERMOMETERS]:
+    elif shown := [(name, kelvin) for name, kelvin in report["latest"].items() if name in _THERMOMETERS]:
         print(", ".join(f"{_THERMOMETERS[name]} {celsius(kelvin, 4)}" for name, kelvin in shown))
-    if report.get("prompt"):
+    if report["prompt"]:
         print(f"Waiting for the operator: {report['prompt']} Then run `daq confirm`.")
-    print_warnings(report["faults"])
+    for fault in report["faults"]:
+        print(f"Fault: {fault['text']}")
     if report["mqtt_trouble"]:
         print(f"Nothing is being published over MQTT: {report['mqtt_trouble']}")
-    if report.get("hold"):
+    if report["hold"]:
         print(f"The queue is held: {report['hold']} `daq continue` releases it.")
     rows = [
         [
             str(job["job"]),
             job["protocol"],
             job["state"],
-            job["reason"] or job["run"] or _local(job["not_before"]),
+            job["reason"] or job["run"] or _local(job["not_before_utc"]),
         ]
-        for job in report.get("queue", [])
+        for job in report["queue"]
     ]
     print_table(["Job", "Protocol", "State", ""], rows)
 
@@ -139,7 +136,7 @@ def pause(rig: WhichRig = None, as_json: Json = False) -> None:
     _send(rig, as_json, "pause")
 
 
-def go_on(rig: WhichRig = None, as_json: Json = False) -> None:
+def continue_(rig: WhichRig = None, as_json: Json = False) -> None:
     """Release a paused run or a held queue."""
     _send(rig, as_json, "continue")
 
@@ -150,7 +147,7 @@ def abort(
     rig: WhichRig = None,
     as_json: Json = False,
 ) -> None:
-    """End the run in the safe state. The queue is held."""
+    """End the run in the safe state. Any jobs that are waiting are held."""
     _send(rig, as_json, "abort", job=job, all=everything)
 
 
@@ -167,14 +164,3 @@ def _send(rig: str | None, as_json: bool, name: str, **arguments: object) -> Non
         print_json(answer)
     else:
         print(answer["message"])
-
-
-COMMANDS: dict[str, Callable[..., None]] = {
-    "serve": serve,
-    "submit": submit,
-    "status": status,
-    "pause": pause,
-    "continue": go_on,
-    "abort": abort,
-    "confirm": confirm,
-}

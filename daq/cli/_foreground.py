@@ -1,12 +1,10 @@
 """Surrounds one run with its console, broker, alerts and commands, and reports how it ended."""
 
 import contextlib
-import logging
 import math
 import os
 import secrets
 import sys
-from pathlib import Path
 from typing import Any
 
 import typer
@@ -17,15 +15,12 @@ from daq.cli._console import confirm_on_enter, console_log
 from daq.cli._output import print_findings, print_json
 from daq.cli._watching import demo_dashboard
 from daq.daemon.desk import Desk, stop_signals
-from daq.daemon.home import claim, note_run, was_last_run
+from daq.daemon.home import claim
 from daq.engine.run import Job, Run, Stopped
-from daq.jobs import left_alone
 from daq.outlets import alerts
 from daq.store import RunReader
 from daq.wiring import InProcessWiring, Wiring
 from daq.wrap_up import wrap_up
-
-log = logging.getLogger("daq")
 
 
 def carry_out(job: Job, wiring: Wiring, *, as_json: bool, dashboard: bool = False) -> None:
@@ -35,42 +30,31 @@ def carry_out(job: Job, wiring: Wiring, *, as_json: bool, dashboard: bool = Fals
     # Somebody at a terminal will want to look at the result. A script is waiting for the end.
     lingers = dashboard and not as_json and math.isfinite(wiring.clock.speed) and os.isatty(0) and os.isatty(1)
 
-    def on_stored(folder: Path) -> None:
-        log.info(f"{'Simulated run' if wiring.simulation else 'Run'} in {folder}")
-        broadcast.follow(folder, job.past)
-        if rig_folder:
-            note_run(rig_folder, folder)
-
-    run = Run(job, wiring, on_stored)
-
-    async def execute(rig_folder: Path | None) -> None:
+    async def execute(desk: Desk, run: Run, *, keyboard: bool) -> None:
         with stop_signals(run.stop):
-            async with Desk(job.rig.name, wiring, broadcast, run).open(rig_folder):
-                if rig_folder and not (wiring.simulation and job.rig.simulation.operator):
+            async with desk.open():
+                if keyboard:
                     confirm_on_enter(run.confirm)
                 await wrap_up(job.rig_file, job.folder, await run.execute(), wiring)
 
-    # Simulators in this process share nothing, so any number of such runs may go on at once.
-    ownership = (
-        contextlib.nullcontext() if isinstance(wiring, InProcessWiring) else claim(wiring.instance_name(job.rig))
-    )
-    with contextlib.ExitStack() as afterwards:
+    with contextlib.ExitStack() as afterwards, contextlib.ExitStack() as during:
+        # Simulators in this process share nothing, so any number of such runs may go on at once.
+        home = (
+            None if isinstance(wiring, InProcessWiring) else during.enter_context(claim(wiring.instance_name(job.rig)))
+        )
+        _require_unchanged(job)
+        desk = Desk(job.rig.name, wiring, broadcast, home)
+        run = desk.take_on(job)
         try:
-            with (
-                ownership as rig_folder,
-                console_log(run.state),
-                alerts(job.rig_file, job.rig, simulated=wiring.simulation is not None),
-                contextlib.ExitStack() as during,
-            ):
+            with during:
+                during.enter_context(console_log(run.state))
+                during.enter_context(alerts(job.rig_file, job.rig, simulated=wiring.simulation is not None))
                 on_air = afterwards if lingers else during
                 on_air.enter_context(broadcast)
                 if key:
                     on_air.enter_context(demo_dashboard(broadcast, job.rig.name, key))
-                _require_unchanged(job)
-                # After an orderly stop the furnace was off, and anybody may have opened it.
-                if rig_folder and not run.state.ending and was_last_run(rig_folder, job.folder):
-                    run.job = left_alone(job)
-                wiring.clock.run(execute(rig_folder))
+                operated = wiring.simulation is not None and job.rig.simulation.operator
+                wiring.clock.run(execute(desk, run, keyboard=home is not None and not operated))
         except (Stopped, KeyboardInterrupt):
             if not run.has_begun:
                 reason = "Stopped before anything was driven."
@@ -90,11 +74,9 @@ def _require_unchanged(job: Job) -> None:
     """The run was read before the rig was claimed, and its last owner may have gone on in between."""
     if job.past:
         with RunReader(job.folder) as run:
-            if (run.last_row("readings")[0], run.last_row("events")[0]) != (
-                job.past.last_reading,
-                len(job.past.events),
-            ):
-                raise InputError(f"{job.folder}: was still being written. Try again")
+            stored = run.last_row("readings")[0], run.last_row("events")[0]
+        if stored != (job.past.last_reading, len(job.past.events)):
+            raise InputError(f"{job.folder}: was still being written. Try again")
 
 
 def _report(run: Run, wiring: Wiring, *, as_json: bool) -> None:

@@ -19,7 +19,7 @@ Speed = Annotated[str | None, typer.Option(metavar="N|max", help="Times real tim
 Seed = Annotated[int | None, typer.Option(metavar="N", help="Seeds the simulators' noise. By default 1.")]
 Faults = Annotated[
     list[str] | None,
-    typer.Option("--fault", help='Injects one, like "unplug bridge at 2 h for 5 min". Repeatable.'),
+    typer.Option("--fault", metavar="FAULT", help='Injects one, like "unplug bridge at 2 h for 5 min". Repeatable.'),
 ]
 FaultSeed = Annotated[int | None, typer.Option(metavar="N", help="Injects a random schedule of faults.")]
 

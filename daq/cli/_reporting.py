@@ -1,7 +1,5 @@
 """Commands that turn a stored run into something to pass on."""
 
-import sys
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -9,10 +7,10 @@ import typer
 
 from analysis.errors import InputError
 from daq.cli._options import Json, RunPath
-from daq.cli._output import print_json
+from daq.cli._output import print_json, print_warnings
 
 if TYPE_CHECKING:
-    from daq.snapshot import Snapshot
+    from daq.store.snapshot import Snapshot
 
 
 def report(
@@ -22,7 +20,7 @@ def report(
     as_json: Json = False,
 ) -> None:
     """Write a run's report, as one HTML file to print and sign."""
-    from daq.snapshot import Snapshot
+    from daq.store.snapshot import Snapshot
 
     if checksum and to:
         raise InputError("--checksum writes no report. Leave out --checksum or --to")
@@ -45,7 +43,7 @@ def export(
 ) -> None:
     """Write a run's readings as CSV, Parquet or HDF5."""
     from daq.export import export_run
-    from daq.snapshot import Snapshot
+    from daq.store.snapshot import Snapshot
 
     with Snapshot(run) as snapshot:
         rows = export_run(snapshot, to)
@@ -53,17 +51,16 @@ def export(
 
 
 def _announce(run: "Snapshot", what: str, path: Path, more: dict[str, Any], as_json: bool) -> None:
-    from daq.snapshot import status_of
+    from daq.store.snapshot import status_of
 
     state = run.outcome()
     status = status_of(state)
     warnings = state.run_warnings + {"completed": [], "unfinished": ["The run has not ended."]}.get(
         status, [f"The run is incomplete: {status}."]
     )
-    simulated = " of a simulated run" if run.meta["simulated"] else ""
-    print(f"Wrote {what}{simulated} to {path}.", *(f"Warning: {w}" for w in warnings), sep="\n", file=sys.stderr)
+    simulated = run.meta["simulated"]
     if as_json:
-        print_json({"file": str(path), **more, "status": status, "warnings": warnings})
-
-
-COMMANDS: dict[str, Callable[..., None]] = {"report": report, "export": export}
+        print_json({"file": str(path), **more, "simulated": simulated, "status": status, "warnings": warnings})
+    else:
+        print(f"Wrote {what}{' of a simulated run' if simulated else ''} to {path}.")
+        print_warnings(warnings)

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 
 
 def demo(
-    example: Annotated[str, typer.Argument(metavar="[EXAMPLE]")] = DEFAULT,
+    example: Annotated[str, typer.Argument(metavar="[EXAMPLE]", help=f"One of {', '.join(DEMO_SPEEDS)}.")] = DEFAULT,
     speed: Speed = None,
     seed: Seed = None,
     out: Out = None,
@@ -87,7 +87,9 @@ def _prepare(
 
 def resume(
     run: RunPath,
-    rig: Annotated[Path | None, typer.Option(help="A rig file to take addresses from, if they have changed.")] = None,
+    rig: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A rig file with addresses that have changed.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
     """Continue an interrupted run."""

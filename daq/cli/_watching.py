@@ -4,7 +4,7 @@ import contextlib
 import os
 import re
 import threading
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -121,6 +121,3 @@ def demo_dashboard(broadcast: "Broadcast", rig: str, key: str) -> Iterator[None]
     finally:
         over.set()
         helper.close()
-
-
-COMMANDS: dict[str, Callable[..., None]] = {"dashboard": dashboard}

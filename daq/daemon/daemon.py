@@ -2,22 +2,21 @@
 
 import asyncio
 import base64
+import contextlib
 import logging
 from datetime import UTC, datetime
-from functools import partial
 from pathlib import Path
 
 from analysis.errors import InputError
 from daq.broadcast import Broadcast
 from daq.config import ConfigFile, Rig, load_protocol, load_rig
 from daq.daemon import systemd
-from daq.daemon.desk import Desk, stop_signals
-from daq.daemon.home import note_run, was_last_run
+from daq.daemon.desk import ABORTED, SHUT_DOWN, Desk, stop_signals
 from daq.daemon.idle import log_idle
 from daq.daemon.queue import Entry, JobQueue
-from daq.engine.run import Job, Run, Stopped
+from daq.engine.run import Job, Stopped
 from daq.engine.tasks import first_to_finish
-from daq.jobs import interrupted_job, left_alone, new_folder
+from daq.jobs import interrupted_job, new_folder
 from daq.requests import Message
 from daq.store import STORE_NAME, RunReader, RunState, StoreError
 from daq.wiring import Wiring
@@ -31,21 +30,15 @@ log = logging.getLogger("daq")
 
 
 class Daemon(Desk):
-    _home: Path
+    """`runs` is the folder in which each run gets one of its own."""
 
     def __init__(
-        self,
-        rig_file: ConfigFile,
-        rig: Rig,
-        wiring: Wiring,
-        queue: JobQueue,
-        runs: Path,
-        broadcast: Broadcast,
+        self, rig_file: ConfigFile, rig: Rig, wiring: Wiring, broadcast: Broadcast, home: Path, runs: Path
     ) -> None:
-        super().__init__(rig.name, wiring, broadcast)
+        super().__init__(rig.name, wiring, broadcast, home)
         self._rig_file = rig_file
         self._rig = rig
-        self._queue = queue
+        self._queue = JobQueue(home / "queue.sqlite")
         self._runs = runs
         self._clock = wiring.clock
         self._idle_state = RunState()
@@ -54,19 +47,18 @@ class Daemon(Desk):
         self._entry: Entry | None = None
         self._aborted = False
 
-    async def serve(self, folder: Path) -> None:
-        self._home = folder
-        with stop_signals(self._shut_down):
-            async with self.open(folder):
+    async def serve(self) -> None:
+        with contextlib.closing(self._queue), stop_signals(lambda _: self.shut_down()):
+            async with self.open():
                 systemd.notify("READY=1")
                 log.info(f"Serving {self._rig.name}. Runs go to {self._runs}.")
                 await first_to_finish(self._work(), systemd.feed_watchdog(self._clock))
 
-    def _shut_down(self, reason: str) -> None:
+    def shut_down(self) -> None:
         systemd.notify("STOPPING=1")
         self._stopping.set()
-        if self.run:
-            self.run.stop(reason)
+        if self._run:
+            self._run.stop(SHUT_DOWN)
 
     async def _work(self) -> None:
         while not self._stopping.is_set():
@@ -113,12 +105,17 @@ class Daemon(Desk):
         except Stopped as stop:
             ending = {"status": "aborted", "reason": str(stop)}
         finally:
-            self.run = None
-        if ending["status"] == "aborted" and not self._aborted:
-            return  # the daemon is being stopped, and will resume the job when it is started again
-        if ending["status"] != "completed" and len(self._queue.open_entries(2)) > (not self._aborted):
-            self._queue.hold = f"Job {entry.id} {ending['status']}."
-        self._queue.end(entry.id, ending["status"], ending["reason"])
+            self._run = None
+        if self._aborted:  # the queue was dealt with then, and may since have been released or added to
+            self._queue.end(entry.id, ending["status"], ending["reason"])
+        elif ending["status"] != "aborted":  # or else it is a shutdown, after which the job is resumed
+            self._end(entry.id, ending["status"], ending["reason"])
+
+    def _end(self, job: int, status: str, reason: str | None) -> None:
+        """With no job waiting there is nothing to hold, and a hold would only stop tonight's."""
+        if status != "completed" and self._queue.waiting:
+            self._queue.hold = f"Job {job} {status}."
+        self._queue.end(job, status, reason)
 
     async def _ending_of(self, entry: Entry, folder: Path) -> Message:
         """Waits for instruments that are not there yet: after a power cut they may come up after the computer."""
@@ -131,13 +128,12 @@ class Daemon(Desk):
                     await wrap_up(self._rig_file, folder, state, self._wiring)
                     return state.ending
                 job = interrupted_job(folder, self._rig_file)
-                job = left_alone(job) if was_last_run(self._home, folder) else job
             else:
                 self._reread_rig()
                 protocol_file = ConfigFile(entry.name, entry.protocol)
                 job = Job(self._rig_file, self._rig, protocol_file, load_protocol(protocol_file, self._rig), folder)
-            log.info(f"{'Resuming' if job.past else 'Starting'} job {entry.id}, {entry.name}, in {folder}.")
-            self.run = run = Run(job, self._wiring, partial(self._on_stored, job))
+            log.info(f"{'Resuming' if job.past else 'Starting'} job {entry.id}, {entry.name}.")
+            run = self.take_on(job)
             try:
                 await wrap_up(self._rig_file, folder, await run.execute(), self._wiring)
                 return run.state.ending or {}
@@ -147,10 +143,6 @@ class Daemon(Desk):
                 log.warning(f"Job {entry.id} cannot start yet: {error}", extra={"alert": not warned})
                 warned = True
             await run.unless_stopped(self._clock.sleep(_RETRY_S))
-
-    def _on_stored(self, job: Job, folder: Path) -> None:
-        self._broadcast.follow(folder, job.past)
-        note_run(self._home, folder)
 
     def _reread_rig(self) -> None:
         """Each job gets the rig file as it is now, which a water check may have changed."""
@@ -172,15 +164,12 @@ class Daemon(Desk):
     def _present_folder(self) -> Path | None:
         return super()._present_folder() or self._idle_folder
 
+    def _present_state(self) -> RunState:
+        return self._run.state if self._run else self._idle_state
+
     def status(self, message: Message) -> Message:
-        status = super().status(message)
-        if self.run is None:
-            status |= {
-                "latest": dict(self._idle_state.latest),
-                "faults": list(self._idle_state.faults.values()),
-            }
         entries = [*self._queue.ended_entries(10), *self._queue.open_entries()]
-        return status | {"hold": self._queue.hold, "queue": [_describe(entry) for entry in entries]}
+        return super().status(message) | {"hold": self._queue.hold, "queue": [_describe(entry) for entry in entries]}
 
     def submit(self, message: Message) -> Message:
         files = [ConfigFile(name, base64.b64decode(content)) for name, content in message["protocols"]]
@@ -191,24 +180,29 @@ class Daemon(Desk):
             raise InputError(f"from 1 to {_MOST_JOBS} jobs can be submitted at a time")
         not_before_utc = float(message["not_before_utc"])
         datetime.fromtimestamp(not_before_utc, UTC)  # what cannot be shown later is refused now
+        ahead = [entry for entry in self._queue.open_entries() if entry.state == "queued"]
         jobs = self._queue.add(files * message["repeat"], not_before_utc)
-        held = f" The queue is held ({hold}) until `daq continue`." if (hold := self._queue.hold) else ""
-        return {"jobs": jobs, "message": f"Queued as job {', '.join(map(str, jobs))}.{held}"}
+        said = [f"Queued as job {', '.join(map(str, jobs))}."]
+        if later := [entry.id for entry in ahead if entry.not_before_utc > max(not_before_utc, self._clock.utc())]:
+            said.append(f"Job {later[-1]} comes first, and is waiting for its time.")
+        if hold := self._queue.hold:
+            said.append(f"The queue is held ({hold}) until `daq continue`.")
+        return {"jobs": jobs, "message": " ".join(said)}
 
     def pause(self, message: Message) -> Message:
-        if self.run:
+        if self._run and not (self._run.has_begun and self._run.state.ending):
             return super().pause(message)
         self._queue.hold = "Paused by command."
         return {"message": "The queue is held."}
 
     def go_on(self, message: Message) -> Message:
-        if self._queue.hold is None or (self.run and self.run.state.paused):
+        if self._queue.hold is None or (self._run and self._run.state.paused):
             return super().go_on(message)
         self._queue.hold = None
         return {"message": "The queue goes on."}
 
     def abort(self, message: Message) -> Message:
-        job, current = message.get("job"), self._entry.id if self.run and self._entry else None
+        job, current = message.get("job"), self._entry.id if self._run and self._entry else None
         if job in (None, current) and current and not message.get("all"):
             return self._abort_current(current)
         waiting = [entry.id for entry in self._queue.open_entries() if entry.id != current]
@@ -225,9 +219,7 @@ class Daemon(Desk):
         answer = super().abort({})
         self._aborted = True
         # Now, so that a daemon killed while it makes the rig safe neither resumes this job nor starts the next.
-        if len(self._queue.open_entries(2)) > 1:
-            self._queue.hold = f"Job {job} aborted."
-        self._queue.end(job, "aborted", "Aborted by command.")
+        self._end(job, "aborted", ABORTED)
         return answer
 
 
@@ -237,7 +229,7 @@ def _describe(entry: Entry) -> Message:
         "job": entry.id,
         "protocol": entry.name,
         "state": entry.state,
-        "not_before": start,
+        "not_before_utc": start,
         "run": entry.folder,
         "reason": entry.reason,
     }

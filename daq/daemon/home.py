@@ -11,6 +11,7 @@ from filelock import FileLock, Timeout
 
 from analysis.errors import InputError
 from analysis.text import decode, mended_toml, read_bytes
+from daq.new_files import drafted
 from daq.requests import Message, request
 
 _LOCK, _CONTACT, _LAST_RUN = "lock", "contact.json", "last-run"
@@ -42,10 +43,9 @@ def claim(instance: str) -> Iterator[Path]:
 
 def announce(folder: Path, port: int, token: str) -> None:
     """Only who can read the token can command the rig: any user of the machine can reach the port."""
-    draft = folder / f"{_CONTACT}.new"
-    draft.touch(mode=0o600)
-    draft.write_text(json.dumps({"port": port, "token": token}))
-    draft.replace(folder / _CONTACT)
+    with drafted(folder / _CONTACT, replace=True) as draft:
+        draft.chmod(0o600)
+        draft.write_text(json.dumps({"port": port, "token": token}))
 
 
 def note_run(folder: Path, run: Path) -> None:

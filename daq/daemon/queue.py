@@ -1,7 +1,8 @@
 """The daemon's queue of runs, kept on disk."""
 
+import contextlib
 import sqlite3
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,12 +11,14 @@ from daq.config import ConfigFile
 
 _FORMAT_VERSION = 1
 _SCHEMA = f"""
-PRAGMA user_version = {_FORMAT_VERSION};
-CREATE TABLE IF NOT EXISTS jobs (
+BEGIN;
+CREATE TABLE jobs (
     id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL, protocol BLOB NOT NULL, not_before_utc REAL NOT NULL,
     state TEXT NOT NULL, folder TEXT, reason TEXT
 );
-CREATE TABLE IF NOT EXISTS hold (reason TEXT NOT NULL);
+CREATE TABLE hold (reason TEXT NOT NULL);
+PRAGMA user_version = {_FORMAT_VERSION};
+COMMIT;
 """
 
 
@@ -36,21 +39,24 @@ class JobQueue:
 
     def __init__(self, path: Path) -> None:
         self._path = path
-        self._database = sqlite3.connect(path)
-        if self._execute("PRAGMA user_version")[0][0] > _FORMAT_VERSION:
-            raise InputError(f"{path}: is from a later release. Update thermodaq")
-        self._database.executescript(_SCHEMA)
+        with self._explained(), contextlib.ExitStack() as unless_sound:
+            self._database = sqlite3.connect(path)
+            unless_sound.callback(self.close)
+            if (version := self._execute("PRAGMA user_version")[0][0]) > _FORMAT_VERSION:
+                raise InputError(f"{path}: has format {version}, from a later release. Update thermodaq")
+            if version == 0:
+                self._database.executescript(_SCHEMA)
+            unless_sound.pop_all()
 
     def close(self) -> None:
         self._database.close()
 
     def add(self, protocols: Sequence[ConfigFile], not_before_utc: float) -> list[int]:
-        rows = ", ".join(["(?, ?, ?, 'queued')"] * len(protocols))
-        values = [value for file in protocols for value in (file.name, file.content, not_before_utc)]
-        added = self._execute(
-            f"INSERT INTO jobs (name, protocol, not_before_utc, state) VALUES {rows} RETURNING id", *values
-        )
-        return sorted(job for (job,) in added)
+        """All of them or none."""
+        insert = "INSERT INTO jobs (name, protocol, not_before_utc, state) VALUES (?, ?, ?, 'queued')"
+        with self._explained(), self._database:
+            added = [self._database.execute(insert, (file.name, file.content, not_before_utc)) for file in protocols]
+        return [cursor.lastrowid or 0 for cursor in added]
 
     def open_entries(self, limit: int = -1) -> list[Entry]:
         query = "SELECT * FROM jobs WHERE state IN ('queued', 'running') ORDER BY id LIMIT ?"
@@ -83,8 +89,15 @@ class JobQueue:
             self._execute("DELETE FROM hold")
 
     def _execute(self, statement: str, *values: object) -> list[Any]:
+        with self._explained(), self._database:
+            return self._database.execute(statement, values).fetchall()
+
+    @contextlib.contextmanager
+    def _explained(self) -> Iterator[None]:
         try:
-            with self._database:
-                return self._database.execute(statement, values).fetchall()
+            yield
         except sqlite3.Error as error:
-            raise InputError(f"{self._path}: the queue cannot be kept: {error}") from None
+            raise InputError(
+                f"{self._path}: the queue cannot be kept: {error}. "
+                "Check the disk, or remove this file to start with an empty queue"
+            ) from None

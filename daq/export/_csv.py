@@ -5,7 +5,7 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from daq.export._table import Table
-from daq.snapshot import Snapshot
+from daq.store.snapshot import Snapshot
 
 
 def write_csv(run: Snapshot, path: Path) -> int:

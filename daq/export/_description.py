@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from daq.snapshot import Snapshot, status_of
+from daq.store.snapshot import Snapshot, status_of
 
 
 def describe_run(run: Snapshot) -> dict[str, Any]:

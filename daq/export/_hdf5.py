@@ -9,7 +9,7 @@ from typing import Any
 from urllib.parse import quote
 
 from daq.export._description import describe_run
-from daq.snapshot import Snapshot
+from daq.store.snapshot import Snapshot
 
 _CHUNK = 4096
 _UTC = "seconds since 1970-01-01 00:00:00 UTC"

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from daq.export._description import describe_run
 from daq.export._table import Table
-from daq.snapshot import Snapshot
+from daq.store.snapshot import Snapshot
 
 _ROWS_IN_A_GROUP = 32_768
 

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from operator import itemgetter
 from typing import Any, NamedTuple
 
-from daq.snapshot import Snapshot
+from daq.store.snapshot import Snapshot
 
 # `daq analyze` finds its columns by these words, so only one may be the cell's.
 _NAMES = {"cell_second_current": "second current", "dsc_temperature": "temperature", "heat_flow": "heat flow"}

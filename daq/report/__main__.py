@@ -6,17 +6,14 @@ from pathlib import Path
 
 from analysis.errors import InputError
 from daq.report import write_report
-from daq.snapshot import Snapshot
+from daq.store.snapshot import Snapshot
 
 if __name__ == "__main__":
-    if len(sys.argv) != 2:
-        print("usage: python -m daq.report RUN", file=sys.stderr)
-        sys.exit(2)
     if hasattr(os, "nice"):
         os.nice(5)  # the next run may have begun
     try:
         with Snapshot(Path(sys.argv[1])) as run:
             write_report(run)
     except InputError as error:
-        print(f"{error}.", file=sys.stderr)
+        print(error.sentence, file=sys.stderr)
         sys.exit(2)

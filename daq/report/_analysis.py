@@ -14,7 +14,7 @@ from daq.new_files import drafted
 from daq.report._figures import finding_pictures
 from daq.report._page import template
 from daq.report._results import results_of
-from daq.snapshot import Snapshot
+from daq.store.snapshot import Snapshot
 
 _MOST_WITH_PLOTS = 12
 

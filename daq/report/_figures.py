@@ -16,7 +16,7 @@ from daq.plots import COLOURS, as_svg, draw, legend_columns, sheet, wrapped
 from daq.report._history import History
 from daq.report._modulation import draw_heat_capacity, draw_loops, last_cycles
 from daq.report._traces import Trace
-from daq.snapshot import Snapshot
+from daq.store.snapshot import Snapshot
 
 _PAGE_IN, _HALF_IN = 7.0, 3.45
 _LOOP_IN, _LOOPS_IN_A_ROW = 1.4, 5

@@ -8,8 +8,8 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from analysis.findings import Listing
-from daq.snapshot import Snapshot
 from daq.store import Event, RunState
+from daq.store.snapshot import Snapshot
 from daq.wording import span
 
 _KEPT_AT_EACH_END = 75

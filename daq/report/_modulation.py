@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from daq.plots import COLOURS, wrapped
 from daq.report._history import Cycle, clock
-from daq.snapshot import Snapshot
+from daq.store.snapshot import Snapshot
 
 _MOST_MARKERS = 1000
 _MOST_SCANS = 15

@@ -18,7 +18,7 @@ from daq.report._history import History, clock, utc
 from daq.report._results import results_of
 from daq.report._setup import Setup
 from daq.report._traces import Trace, channel_listing
-from daq.snapshot import Snapshot, status_of
+from daq.store.snapshot import Snapshot, status_of
 from daq.wording import span
 
 _NAME = "report.html"

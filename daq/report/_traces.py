@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from analysis.findings import Listing
 from analysis.units import ZERO_CELSIUS_K
 from daq.labels import channel_label, printed_unit
-from daq.snapshot import Snapshot
+from daq.store.snapshot import Snapshot
 from daq.wording import span
 
 _SLOTS = 900

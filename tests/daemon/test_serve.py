@@ -2,42 +2,77 @@
 
 import contextlib
 import http.server
+import io
 import json
 import logging
 import os
 import socket
+import sys
 import tempfile
 import threading
 from datetime import datetime, timedelta
+from functools import partial
 from pathlib import Path
+from unittest import mock
 
 import pytest
 
 from analysis.errors import InputError
+from daq.cli import main
 from daq.cli._control import start_time
 from daq.daemon.home import command, home
 from daq.outlets import rotating_log
 from daq.requests import request
 from daq.store import RunReader
-from tests.support import VALVE, assert_accurate, daq, daq_json, events, eventually, refusal, started
+from tests import support
+from tests.support import VALVE, assert_accurate, events, started
 
 pytest.importorskip("tty", reason="needs pseudo-terminals")
 
+eventually = partial(support.eventually, every_s=0.1)  # each look costs the daemon time too
+
+
+def daq(*arguments, exit_status=0):
+    """All that a command prints. It runs in this process, while the daemon's fast clock goes on."""
+    printed = io.StringIO()
+    with (
+        mock.patch.object(sys, "argv", ["daq", *map(str, arguments)]),
+        contextlib.redirect_stdout(printed),
+        contextlib.redirect_stderr(printed),
+        pytest.raises(SystemExit) as ending,
+    ):
+        main()
+    assert ending.value.code == exit_status, printed.getvalue()
+    return printed.getvalue()
+
+
+def daq_json(*arguments):
+    return json.loads(daq(*arguments, "--json"))
+
+
+def refusal(*arguments):
+    (line,) = daq(*arguments, exit_status=2).splitlines()
+    return line
+
 
 def status():
-    with contextlib.suppress(InputError):
-        return command(None, "status")
-    return {}
+    """Waits for it: on the virtual clock, the daemon answers nothing while it writes a report."""
+
+    def answer():
+        with contextlib.suppress(InputError):
+            return command(None, "status")
+
+    return eventually(answer)
 
 
 def states():
-    return [job["state"] for job in status().get("queue", [])]
+    return [job["state"] for job in status()["queue"]]
 
 
 @contextlib.contextmanager
 def daemon(rig, tmp_path, *options, **process_options):
     with started("serve", rig, "--out", tmp_path / "runs", *options, **process_options) as process:
-        eventually(status)
+        status()
         yield process
 
 
@@ -45,10 +80,9 @@ def test_a_sequence_runs_with_nobody_there_and_the_idle_rig_is_logged(short_rig,
     short_rig.edit_rig({"exchange_gas": VALVE, "simulation.operator": False})
     with daemon(short_rig.rig, tmp_path, "--sim", "--speed", 4000) as process:
         eventually(lambda: "cell" in status()["latest"])
-        assert "idle" in daq("status").stdout
-        assert "in use by another daq process" in refusal("serve", short_rig.rig, "--sim", "--out", tmp_path / "runs")
+        assert "idle" in daq("status")
         assert daq_json("submit", short_rig.protocol, "--repeat", 2)["jobs"] == [1, 2]
-        eventually(lambda: states() == ["completed"] * 2, every_s=0.2)
+        eventually(lambda: states() == ["completed"] * 2)
         folders = [job["run"] for job in daq_json("status")["queue"]]
         process.terminate()
         assert process.wait(60) == 0
@@ -56,6 +90,7 @@ def test_a_sequence_runs_with_nobody_there_and_the_idle_rig_is_logged(short_rig,
     for folder in folders:
         assert_accurate(events(folder, "result")[-1]["results"], truth)
         assert "Recalescence" in events(folder, "note")[0]["text"]
+        assert "Approved by" in Path(folder, "report.html").read_text("utf-8")
     with RunReader(sorted((tmp_path / "runs/idle").iterdir())[0]) as idle:
         assert idle.latest("bath")
     assert "The run has ended: completed" in (home() / "sf6-401.sim/daq.log").read_text("utf-8")
@@ -64,19 +99,20 @@ def test_a_sequence_runs_with_nobody_there_and_the_idle_rig_is_logged(short_rig,
 def test_the_daemon_resumes_its_job_after_a_kill_and_after_a_shutdown(short_rig, tmp_path):
     with short_rig.serve(speed=500) as served:
         with daemon(served.rig, tmp_path):
+            assert "in use" in refusal("run", served.rig, short_rig.protocol, "--out", tmp_path / "other")
             daq_json("submit", short_rig.protocol, "--rig", served.rig)
             eventually(lambda: len(served.heatings()) >= 2)
-            assert "in use" in refusal("run", served.rig, short_rig.protocol, "--out", tmp_path / "other")
         assert "nothing is running" in refusal("status")
         with daemon(served.rig, tmp_path) as process:
             eventually(lambda: len(served.heatings()) >= 6 and served.heatings()[-1].end_s)
             process.terminate()
             assert process.wait(60) == 0
         with daemon(served.rig, tmp_path):
-            eventually(lambda: states() == ["completed"], every_s=0.2)
+            eventually(lambda: states() == ["completed"])
             folder = status()["queue"][0]["run"]
         assert_accurate(events(folder, "result")[-1]["results"], served.truth())
-        assert (len(events(folder, "resumed")), len(events(folder, "pulse"))) == (2, len(served.heatings()))
+        assert len(events(folder, "pulse")) == len(served.heatings())
+        assert [resumed["left_alone"] for resumed in events(folder, "resumed")] == [True, True]
 
 
 def test_pause_continue_confirm_abort_and_a_start_time(short_rig, tmp_path):
@@ -84,11 +120,12 @@ def test_pause_continue_confirm_abort_and_a_start_time(short_rig, tmp_path):
     tomorrow = f"{datetime.now().astimezone() + timedelta(days=1):%Y-%m-%d %H:%M}"
     with daemon(short_rig.rig, tmp_path, "--sim", "--speed", 500):
         assert "no operator step" in refusal("confirm")
+        assert "in use by another daq process" in refusal("serve", short_rig.rig, "--sim", "--out", tmp_path / "runs")
         assert "protocol: is missing" in refusal("submit", short_rig.rig)
         daq_json("submit", short_rig.protocol, "--repeat", 2)
         daq_json("submit", short_rig.protocol, "--at", tomorrow)
         eventually(lambda: status()["status"] == "waiting")
-        assert "Admit the exchange gas" in daq("status").stdout
+        assert "Admit the exchange gas" in daq("status")
         folder = status()["run"]
 
         daq_json("pause")
@@ -105,7 +142,7 @@ def test_pause_continue_confirm_abort_and_a_start_time(short_rig, tmp_path):
         assert events(folder, "safe_state")[0]["failed"] == []
         daq_json("abort", "--job", 2)
         daq_json("continue")
-    with daemon(short_rig.rig, tmp_path, "--sim"):
+    with daemon(short_rig.rig, tmp_path, "--sim", "--speed", 20):
         eventually(lambda: "cell" in status()["latest"])
         assert (status()["status"], states(), status()["hold"]) == ("idle", ["aborted", "cancelled", "queued"], None)
 
@@ -119,6 +156,9 @@ def test_a_failed_job_holds_the_queue_and_people_are_told(short_rig, tmp_path):
             alerts.append(json.loads(self.rfile.read(int(self.headers["Content-Length"]))))
             self.send_response(200)
             self.end_headers()
+
+        def log_message(self, *_):
+            """It would be taken for a command's output."""
 
     with http.server.HTTPServer(("127.0.0.1", 0), Inbox) as inbox:
         threading.Thread(target=inbox.serve_forever, daemon=True).start()
@@ -141,7 +181,7 @@ def test_a_bad_alert_address_is_refused_at_the_start(short_rig):
     pytest.importorskip("apprise")
     (short_rig.folder / "alerts.txt").write_text("nonsense://s3cret\n")
     short_rig.edit_rig({"alerts.urls_file": "alerts.txt"})
-    message = refusal("run", short_rig.rig, short_rig.protocol, "--sim")
+    message = support.refusal("run", short_rig.rig, short_rig.protocol, "--sim")
     assert ("alerts.txt, line 1" in message, "s3cret" in message) == (True, False)
 
 
@@ -168,7 +208,7 @@ def test_the_log_rotates(tmp_path):
             logging.getLogger("daq").info("line %d", line)
     assert len(list(tmp_path.glob("daq.log*"))) == 6
     assert max(path.stat().st_size for path in tmp_path.glob("daq.log*")) <= 1000
-    assert Path(tmp_path / "daq.log").read_text().endswith("line 399\n")
+    assert (tmp_path / "daq.log").read_text().endswith("line 399\n")
 
 
 @pytest.mark.parametrize(("text", "days", "hour"), [("18:00", 0, 18), ("6:00", 1, 6), ("2031-03-03 07:00", 2, 7)])

@@ -18,7 +18,7 @@ import daq
 from analysis.errors import InputError
 from analysis.quantity import Quantity
 from daq.export import export_run
-from daq.snapshot import Snapshot
+from daq.store.snapshot import Snapshot
 from tests.report.stores import BEGAN, THERMOMETER, continued, new_store
 from tests.support import ROOT, daq_json
 
@@ -120,7 +120,7 @@ def test_no_reading_is_lost_between_pages_even_at_equal_times(tmp_path):
         ("a.xlsx", "End the name in .csv, .parquet or .h5"),
         ("nowhere/a.h5", "folder does not exist"),
         ("mine.csv", "exists already"),
-        ("a.parquet", r'needs pyarrow. Install it with: pip install ".\[parquet\]"'),
+        ("a.parquet", "needs pyarrow. Install it with: pip install pyarrow"),
     ],
 )
 def test_what_cannot_be_exported(folder, monkeypatch, name, message):

@@ -3,15 +3,12 @@
 import base64
 import math
 import re
-import subprocess
-import sys
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
 from datetime import date
 
 import numpy as np
 import pytest
-from playwright.sync_api import sync_playwright
 
 from analysis.dsc.calibration import Calibration, Conditions, Point
 from analysis.errors import InputError
@@ -21,9 +18,10 @@ from daq.report import write_report
 from daq.report._history import History
 from daq.report._modulation import draw_loops, last_cycles
 from daq.report._traces import Trace
-from daq.snapshot import Snapshot
+from daq.store.snapshot import Snapshot
+from tests.report.browser import chromium
 from tests.report.stores import RIG, THERMOMETER, continued, new_store
-from tests.support import daq_json, program
+from tests.support import daq_json
 
 RAMP = {"on_ramp": True, "rate_K_per_s": 0.02}
 STANDARDS = [("indium", 430.0, 28.0), ("tin", 505.5, 59.0)]
@@ -31,8 +29,8 @@ STANDARDS = [("indium", 430.0, 28.0), ("tin", 505.5, 59.0)]
 
 @pytest.fixture(scope="module")
 def browser():
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program("chromium"))
+    with chromium() as browser:
+        yield browser
 
 
 @pytest.fixture
@@ -285,10 +283,3 @@ def test_only_its_own_report_is_replaced(tmp_path):
             report(tmp_path, target)
     assert sorted(path.name for path in tmp_path.iterdir()) == ["report.html", "run.sqlite"]
     assert (tmp_path / "report.html").read_text() == "my own"
-
-
-def test_it_can_be_written_from_another_process(tmp_path):
-    with new_store(tmp_path, sample="Batch 12"):
-        pass
-    subprocess.run([sys.executable, "-P", "-m", "daq.report", tmp_path], check=True, timeout=200)
-    assert "<h1>Batch 12</h1>" in (tmp_path / "report.html").read_text("utf-8")

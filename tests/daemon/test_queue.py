@@ -1,0 +1,145 @@
+"""The daemon's decisions, in this process and on the virtual clock."""
+
+import asyncio
+import contextlib
+import math
+import re
+import sqlite3
+import time
+from base64 import b64encode
+from dataclasses import replace
+
+import pytest
+
+from analysis.errors import InputError
+from daq import wrap_up
+from daq.broadcast import Broadcast
+from daq.daemon.daemon import Daemon
+from daq.daemon.desk import ABORTED, SHUT_DOWN, Desk
+from daq.daemon.home import claim, note_run
+from daq.daemon.idle import log_idle
+from daq.daemon.queue import JobQueue
+from daq.engine.interruption import Past
+from daq.jobs import new_job
+from daq.store import RunState
+from daq.wiring import wire
+from tests.support import ROOT
+
+
+class Operator:
+    """Nothing happens on the rig between two commands, unless the operator waits."""
+
+    def __init__(self, daemon, protocol):
+        self._daemon = daemon
+        self._protocols = [("melt.toml", b64encode(protocol.read_bytes()))]
+
+    def send(self, command, **arguments):
+        return self._daemon.dispatch({"command": command, **arguments})
+
+    def submit(self, repeat=1, not_before_utc=0):
+        return self.send("submit", protocols=self._protocols, repeat=repeat, not_before_utc=not_before_utc)["message"]
+
+    async def sees(self, status, *states):
+        async with asyncio.timeout(600):
+            while True:
+                now = self.send("status")
+                if (now["status"], *(job["state"] for job in now["queue"])) == (status, *states):
+                    return now
+                await asyncio.sleep(5)
+
+
+@pytest.fixture
+def serve(simulated_rig, tmp_path, monkeypatch):
+    """Serves for as long as a script lasts. Every run waits at its first operator step."""
+    monkeypatch.setattr(wrap_up, "_write_report", lambda _: None)  # it takes far longer than all the rest
+    job = new_job(simulated_rig.rig, simulated_rig.protocol, None)
+    wiring = wire(job.rig_file, job.rig, simulate=True, speed=500, operator=False)
+
+    async def together(home, script):
+        daemon = Daemon(job.rig_file, job.rig, wiring, Broadcast(job.rig, wiring), home, tmp_path / "runs")
+        serving = asyncio.create_task(daemon.serve())
+        try:
+            await script(Operator(daemon, simulated_rig.protocol))
+        finally:
+            daemon.shut_down()
+            await serving
+
+    with claim("test") as home:
+        yield lambda script: wiring.clock.run(together(home, script))
+
+
+def test_what_is_asked_while_an_abort_makes_the_rig_safe_still_holds_afterwards(serve):
+    async def script(operator):
+        operator.submit(repeat=2)
+        await operator.sees("waiting", "running", "queued")
+        operator.send("abort")
+        assert operator.send("continue")["message"] == "The queue goes on."
+        await operator.sees("waiting", "aborted", "running")
+        operator.send("abort")
+        assert operator.submit() == "Queued as job 3."
+        await operator.sees("waiting", "aborted", "aborted", "running")
+
+    serve(script)
+
+
+def test_a_job_behind_one_that_waits_for_its_time_is_told_so_and_the_status_keeps_its_keys(serve):
+    async def script(operator):
+        assert operator.submit(not_before_utc=time.time() + 86400) == "Queued as job 1."
+        assert "Job 1 comes first" in operator.submit()
+        await asyncio.sleep(300)
+        idle = await operator.sees("idle", "queued", "queued")
+        operator.send("abort", job=1)
+        busy = await operator.sees("waiting", "cancelled", "running")
+        (row,) = re.findall(r"`daq status --json` gives (.*?)\n\n", manual, re.DOTALL)
+        assert idle.keys() == busy.keys()
+        assert {*busy, *busy["queue"][0]} <= set(re.findall(r"`(\w+)`", row))
+
+    manual = (ROOT / "docs/operating.md").read_text("utf-8")
+    serve(script)
+
+
+def test_a_queue_from_a_later_release_or_a_damaged_one_is_refused_and_left_as_it_is(tmp_path):
+    later, damaged = tmp_path / "later", tmp_path / "damaged"
+    JobQueue(later).close()
+    with contextlib.closing(sqlite3.connect(later)) as database:
+        database.execute("PRAGMA user_version = 2")
+    damaged.write_text("not a database, though long enough to be taken for one")
+    for path, said in ((later, "has format 2, from a later release"), (damaged, "remove this file")):
+        before = path.read_bytes()
+        with pytest.raises(InputError, match=said):
+            JobQueue(path)
+        assert path.read_bytes() == before
+
+
+@pytest.mark.parametrize(
+    ("reason", "last_run", "left_alone"),
+    [
+        (None, "this", True),
+        (SHUT_DOWN, "this", True),
+        (None, "another", False),
+        (SHUT_DOWN, "another", False),
+        (ABORTED, "this", False),
+        ("Stopped by Ctrl-C.", "this", False),
+    ],
+)
+def test_a_rig_was_left_alone_if_nobody_stopped_its_run_or_made_another(simulated_rig, reason, last_run, left_alone):
+    home = simulated_rig.folder
+    job = new_job(simulated_rig.rig, simulated_rig.protocol, home / "this")
+    wiring = wire(job.rig_file, job.rig, simulate=True)
+    state = RunState(ending=reason and {"status": "aborted", "reason": reason, "resumable": True})
+    note_run(home, home / last_run)
+    desk = Desk("test", wiring, Broadcast(job.rig, wiring), home)
+    assert desk.take_on(replace(job, past=Past([], state, {}, {}, 0, 0, 0))).job.past.left_alone == left_alone
+
+
+@pytest.mark.parametrize(("example", "hours"), [("step-melt", 3), ("modulated", 0.5)])
+def test_the_idle_log_grows_as_the_manual_says(simulated_rig, example, hours):
+    simulated_rig.use_example(example)
+    job = new_job(simulated_rig.rig, simulated_rig.protocol, simulated_rig.folder / "idle")
+    wiring = wire(job.rig_file, job.rig, simulate=True, speed=math.inf)
+    logged = log_idle(
+        job.rig_file, job.rig, wiring, job.folder, RunState(), lambda _: None, lambda: asyncio.sleep(hours * 3600)
+    )
+    wiring.clock.run(logged)
+    (said_MB,) = re.findall(rf"(\d+) MB a day for the `{example}`", (ROOT / "docs/operating.md").read_text("utf-8"))
+    assert (job.folder / "run.sqlite").stat().st_size / 1e6 * 24 / hours == pytest.approx(int(said_MB), rel=0.25)
