@@ -1,13 +1,11 @@
 """A client that knows the interface only from its documents, and rigs for it to talk to."""
 
-import asyncio
 import contextlib
 import hashlib
 import hmac
 import json
 import re
 import subprocess
-import threading
 import time
 import uuid
 from datetime import UTC, datetime
@@ -15,16 +13,11 @@ from datetime import UTC, datetime
 import paho.mqtt.client as paho
 import psutil
 
-from daq.broadcast import Broadcast
 from daq.config import Mqtt
-from daq.daemon.desk import Desk
-from daq.engine.run import Run
-from daq.jobs import new_job
 from daq.mqtt import Origin, Publisher
 from daq.mqtt.access import Access
 from daq.outlets import outlet
 from daq.store import RunWriter, create_store
-from daq.wiring import wire
 from tests.support import ROOT, eventually, free_port, listening, program, started
 
 KEY = "correct-horse-battery-staple-é"
@@ -141,32 +134,17 @@ def with_control(rig, **mqtt):
     rig.edit_rig({"mqtt": {"control_key_file": "control.key", **mqtt}})
 
 
-@contextlib.contextmanager
-def running(rig, speed, *, operator=True, faults=()):
-    """A run in a thread of this process, with its broker's `port`. It stays on the broker after its end."""
-    job = new_job(rig.rig, rig.protocol, rig.folder / "run")
-    wiring = wire(job.rig_file, job.rig, simulate=True, speed=speed, operator=operator, faults=faults)
-    with Broadcast(job.rig, wiring, job.rig_file) as broadcast:
-        run, loops = Run(job, wiring, broadcast.follow), []
-
-        async def execute():
-            loops.append(asyncio.get_running_loop())
-            async with Desk(job.rig.name, wiring, broadcast, run).open(None):
-                await run.execute()
-
-        thread = threading.Thread(target=lambda: wiring.clock.run(execute()))
-        thread.start()
-        try:
-            run.port = eventually(lambda: broadcast.address)[1]
-            yield run
-        finally:
-            with contextlib.suppress(RuntimeError):  # it has ended by itself
-                eventually(lambda: loops)[0].call_soon_threadsafe(run.stop, "The test is over.")
-            thread.join()
+def children(argument, parent=None):
+    """The processes that this one, or `parent`, has started with this argument. Others may be ending meanwhile."""
+    found = []
+    for child in psutil.Process(parent and parent.pid).children():
+        with contextlib.suppress(psutil.NoSuchProcess):
+            found += [child] * (argument in child.cmdline())
+    return found
 
 
 def embedded_broker():
-    (broker,) = [child for child in psutil.Process().children() if "daq.mqtt.broker" in child.cmdline()]
+    (broker,) = children("daq.mqtt.broker")
     return broker
 
 

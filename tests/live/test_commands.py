@@ -113,6 +113,24 @@ def test_a_command_left_on_the_broker_does_nothing_when_the_rig_is_back(mosquitt
             assert (client.answer_to(left)["accepted"], obeyed) == (False, [])
 
 
+def test_a_retained_command_that_is_cleared_before_the_rig_looks_acts_as_a_plain_one(mosquitto, key_file, tmp_path):
+    with (
+        publishing(tmp_path, host="127.0.0.1", port=mosquitto.port, **key_file) as rig,
+        Client(mosquitto.port) as client,
+    ):
+        in_hand = []
+        rig.publisher.obey = lambda _: in_hand.append(Future()) or in_hand[0]
+        client.publish("command/request", client.signed("pause"))
+        eventually(lambda: in_hand)
+        obeyed, retained = obedient(rig), client.signed("abort")
+        for payload in (retained, b""):
+            client.publish("command/request", payload, retain=True).wait_for_publish()
+        in_hand[0].set_result("Done.")
+        assert eventually(lambda: client.on("command/reply")[1:])[0]["accepted"]
+        assert client.answer_to(retained)["refusal"] == "repeated"
+        assert [command.command for command in obeyed] == ["abort"]
+
+
 def test_commands_and_history_are_heard_again_after_the_broker_restarts(controlled, broker, request):
     rig, client = controlled
     used = client.signed("pause")
@@ -135,25 +153,33 @@ def test_a_flood_is_answered_in_full_and_nothing_is_done_late(controlled, monkey
     rig, client = controlled
     stuck = []
     rig.publisher.obey = lambda _: stuck.append(Future()) or stuck[-1]
-    monkeypatch.setattr(_inbox, "_PATIENCE_S", 0.02)
-    flood = [client.signed("pause", id=f"c{number}") for number in range(100)]
-    for number, command in enumerate(flood):
-        client.publish("command/request", command)
+    monkeypatch.setattr(_inbox, "_PATIENCE_S", 100)
+    client.publish("command/request", client.signed("pause", id="first"))
+    eventually(lambda: stuck)
+    for number in range(100):
+        client.publish("command/request", client.signed("pause", id=f"c{number}"))
         client.publish("history/request", {"id": f"h{number}", "client": "me", "what": "span"})
-    eventually(lambda: len(client.on("command/reply")) == len(client.on("history/reply/me")) == 100, every_s=0.2)
-    assert {(a["id"], a["refusal"]) for a in client.on("command/reply")} == {(f"c{n}", "busy") for n in range(100)}
-    assert 0 < len(stuck) < 100
-    assert all(future.cancelled() for future in stuck)
+    eventually(lambda: len(client.on("command/reply")) == 100 - 32)  # as many may wait, the manual says
+    monkeypatch.setattr(_inbox, "_PATIENCE_S", 0.01)
+    stuck[0].set_result("Done.")
+    eventually(lambda: (len(client.on("command/reply")), len(client.on("history/reply/me"))) == (101, 100), every_s=0.2)
+    refusals = {answer["id"]: answer["refusal"] for answer in client.on("command/reply")}
+    assert refusals == {"first": None} | {f"c{number}": "busy" for number in range(100)}
+    assert [future.cancelled() for future in stuck[1:]] == [True] * 32
     rig.measure(1)
     eventually(client.readings)
 
 
 def test_a_foreground_run_takes_commands_also_from_the_manuals_script(short_rig, mosquitto, tmp_path):
     with_control(short_rig, host="127.0.0.1", port=mosquitto.port)
+    pytest.importorskip("tty", reason="needs pseudo-terminals")
     short_rig.edit_rig({"simulation.operator": False})
     (script,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/mqtt.md").read_text("utf-8"), re.DOTALL)
-    arguments = ("run", short_rig.rig, short_rig.protocol, "--sim", "--speed", 30, "--out", tmp_path / "run")
-    with started(*arguments) as process, Client(mosquitto.port, "sf6-401") as client:
+    with (
+        short_rig.serve(speed=30) as served,  # with --sim, a simulated operator would confirm first
+        started("run", served.rig, short_rig.protocol, "--out", tmp_path / "run") as process,
+        Client(mosquitto.port, "sf6-401") as client,
+    ):
         seq = eventually(lambda: client.status["prompt_seq"])
         assert client.command("confirm", prompt_seq=seq + 1)["refusal"] == "impossible"
         assert client.command("abort", run="yesterday")["refusal"] == "impossible"

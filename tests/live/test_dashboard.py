@@ -10,35 +10,27 @@ import threading
 import urllib.error
 import urllib.request
 
-import psutil
 import pytest
 import trustme
+from playwright.sync_api import expect
 
 from analysis.errors import InputError
 from daq.cli import _watching
 from daq.dashboard._mirror import Mirror, Ranges
 from daq.mqtt import messages
 from daq.store import RunReader
-from tests.live.support import KEY, Client, dashboard, guarded_mosquitto, publishing, with_control
-from tests.support import daq, events, eventually, listening, missing, program, refusal, started
-
-try:
-    from playwright.sync_api import expect, sync_playwright
-except ImportError:
-    sync_playwright = None
+from tests.live.support import KEY, Client, children, dashboard, guarded_mosquitto, publishing, with_control
+from tests.report.browser import chromium
+from tests.support import daq, events, eventually, refusal, started
 
 SAMPLE = "<script>window.hacked = 1</script><img src=x onerror='window.hacked = 1'> =cmd() a/+/#"
 
 
 @pytest.fixture(scope="module")
 def browser():
-    if sync_playwright is None:
-        missing("playwright")
     expect.set_options(timeout=90_000)
-    with sync_playwright() as playwright:
-        chromium = playwright.chromium.launch(executable_path=program("chromium"), args=["--no-proxy-server"])
-        yield chromium
-        chromium.close()
+    with chromium() as browser:
+        yield browser
 
 
 @pytest.fixture
@@ -64,6 +56,15 @@ def drawn(page, title, name):
     return eventually(lambda: chart(page, title).evaluate(find, name), every_s=0.2)
 
 
+@contextlib.contextmanager
+def looking_away(page):
+    """Drawing a fast run takes most of a core."""
+    url = page.url
+    page.goto("about:blank")
+    yield
+    page.goto(url)
+
+
 def fetch(url, data=None, **headers):
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
     try:
@@ -77,7 +78,8 @@ def fetch(url, data=None, **headers):
 def test_a_melt_is_followed_from_its_first_prompt_to_the_death_of_the_daemon(short_rig, mosquitto, page, tmp_path):
     with_control(short_rig, host="127.0.0.1", port=mosquitto.port)
     short_rig.edit_rig({"simulation.operator": False})
-    short_rig.edit_protocol({"sample": SAMPLE, "melt.liquid_steps": 12})  # so that it cannot end before it is paused
+    # So many steps that it cannot end before it is paused.
+    short_rig.edit_protocol({"sample": SAMPLE, "melt.liquid_steps": 22, "melt.max_pulses": 36})
     serving = started("serve", short_rig.rig, "--sim", "--speed", 1200, "--out", tmp_path / "runs")
     with serving as daemon, dashboard(mosquitto.port) as url, Client(mosquitto.port, "sf6-401") as client:
         page.goto(url)
@@ -102,6 +104,9 @@ def test_a_melt_is_followed_from_its_first_prompt_to_the_death_of_the_daemon(sho
             expect(page.get_by_role("status")).to_contain_text(said)
         page.get_by_role("button", name="Confirm").click()
 
+        eventually(lambda: len(events(folder, "confirmed")) == 2, every_s=0.1)
+        with looking_away(page):
+            eventually(lambda: (client.status["step"] or 0) >= 6, every_s=0.1)
         eventually(lambda: (client.status["step"] or 0) >= 8, every_s=0.1)
         assert client.status["expected_end_utc"]
         assert client.command("pause")["accepted"]
@@ -157,7 +162,7 @@ def test_a_modulated_run_is_followed_on_a_daemon(simulated_rig, mosquitto, page,
     rig.edit_protocol({"specimen": specimen, "ramp": {"start": "45 °C", "end": "200 °C", "rate": "0.2 K/min"}})
     # Sapphire has 0.82 J/(g K) at 47 °C. The sensor's own lag takes a few per cent off.
     capacity_mJ_per_K = pytest.approx(25 * 0.82, rel=0.06)
-    serving = started("serve", rig.rig, "--sim", "--speed", 300, "--out", tmp_path / "runs")
+    serving = started("serve", rig.rig, "--sim", "--speed", 150, "--out", tmp_path / "runs")
     with serving as daemon, dashboard(mosquitto.port) as url, Client(mosquitto.port, "heat-flux-dsc") as client:
         page.goto(f"{url}#/heat-flux-dsc?key={KEY}")
         expect(page.locator(".state")).to_have_text("Idle")
@@ -167,14 +172,16 @@ def test_a_modulated_run_is_followed_on_a_daemon(simulated_rig, mosquitto, page,
         rig.edit_rig({"dsc.heater_range": "high", "limits.max_temperature": "100 °C"})
         assert "limits.max_temperature" in client.command("submit", protocol=protocol)["message"]
         rig.edit_rig({"limits.max_temperature": "220 °C"})
+        eventually(lambda: "dsc_temperature" in client.status["latest"])
         assert re.search(r"furnace \d+\.\d+ °C", daq("status").stdout)
         assert client.command("submit", protocol=protocol)["accepted"]
         expect(page.get_by_role("status")).to_contain_text("window.hacked")
         folder = tmp_path / "runs" / client.status["run"]
         page.get_by_role("button", name="Confirm").click()
 
-        eventually(lambda: len(events(folder, "cycle")) > 10, every_s=0.2)
-        page.reload()
+        eventually(lambda: events(folder, "confirmed"), every_s=0.1)
+        with looking_away(page):
+            eventually(lambda: len(events(folder, "cycle")) > 10, every_s=0.2)
         _, capacities = drawn(page, "Heat capacity", "On a ramp, 80 s")
         first = next(cycle for cycle in events(folder, "cycle") if cycle["on_ramp"])
         assert capacities[0] == pytest.approx(first["heat_capacity_J_per_K"] * 1e3)
@@ -242,7 +249,7 @@ def test_a_late_dashboard_zooms_mends_an_outage_and_shows_what_is_stale(mosquitt
         page.get_by_role("button", name="All").last.click()
 
         # These readings reach the broker while the dashboard is away.
-        (server,) = [child for child in psutil.Process().children() if "dashboard" in child.cmdline()]
+        (server,) = children("dashboard")
         mosquitto.stop()
         expect(page.locator("#trouble")).to_contain_text("The broker at")
         expect(page.locator(".state")).to_have_text(re.compile("No contact|Offline"))
@@ -318,7 +325,7 @@ def test_another_site_can_neither_command_nor_read(mosquitto, page, tmp_path):
         )
         eventually(lambda: client.on("command/reply"))
         assert len(client.on("command/request")) == 1
-        (server,) = [child for child in psutil.Process().children() if "dashboard" in child.cmdline()]
+        (server,) = children("dashboard")
         assert {c.laddr.ip for c in server.net_connections() if c.status == "LISTEN"} == {"127.0.0.1"}
 
 
@@ -353,19 +360,19 @@ def test_the_demo_prints_an_address_that_can_command_it(page, tmp_path):
         url, key = eventually(lambda: re.search(r"Dashboard: (\S+key=(\S+))\n", log.read_text("utf-8"))).groups()
         page.goto(url)
         drawn(page, "Heat flow", "Heat flow")
-        assert [child for child in psutil.Process(demo.pid).children() if "daq.dashboard" in child.cmdline()]
+        (server,) = children("daq.dashboard", demo)
         page.get_by_role("button", name="Abort").click()
         assert key not in page.url
         page.get_by_role("button", name="Abort the run").click()
         assert json.loads(demo.communicate(timeout=120)[0])["warnings"][0] == "Aborted by command."
-    assert not listening(int(re.search(r":(\d+)/", url)[1]))
+    assert not server.is_running()
     assert not [path for path in (tmp_path / "run").iterdir() if key.encode() in path.read_bytes()]
 
 
 def test_a_demo_without_its_dashboard(tmp_path):
     with started("demo", "--speed", 100, "--no-dashboard", "--out", tmp_path / "run") as demo:
         eventually(lambda: events(tmp_path / "run", "started"))
-        assert not [child for child in psutil.Process(demo.pid).children() if "daq.dashboard" in child.cmdline()]
+        assert not children("daq.dashboard", demo)
 
 
 @pytest.mark.parametrize(

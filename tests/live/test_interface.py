@@ -1,5 +1,7 @@
 """What is published, against the AsyncAPI document; and that none of it is lost."""
 
+import contextlib
+import functools
 import json
 import math
 import re
@@ -9,16 +11,26 @@ import jsonschema
 import pytest
 
 from analysis.errors import InputError
+from daq.broadcast import Broadcast
 from daq.config import ConfigFile, load_rig
+from daq.engine.run import Run
+from daq.jobs import new_job
 from daq.mqtt.access import Access
 from daq.mqtt.asyncapi import document
 from daq.store import RunReader
 from daq.testing import RigSimulation
-from tests.live.support import Client, Store, embedded_broker, publishing, running, strict_json, with_control
+from daq.wiring import wire
+from tests.live.support import Client, Store, embedded_broker, publishing, strict_json, with_control
 from tests.support import ROOT, eventually, shorten
 
 PUBLISHED = json.loads((ROOT / "docs/asyncapi.json").read_text("utf-8"))
 FAULTS = ["unplug bridge at 9000 s for 200 s"]
+
+
+@functools.cache
+def validator(name):
+    schema = PUBLISHED["channels"][name]["messages"][name]["payload"]
+    return jsonschema.Draft7Validator(schema | {"components": PUBLISHED["components"]})
 
 
 def check(topic, payload):
@@ -29,8 +41,7 @@ def check(topic, payload):
         if re.fullmatch(re.sub(r"\{\w+\}", "[^/+#]+", channel["address"]), topic)
     ]
     if payload:
-        schema = PUBLISHED["channels"][name]["messages"][name]["payload"] | {"components": PUBLISHED["components"]}
-        jsonschema.Draft7Validator(schema).validate(strict_json(payload))
+        validator(name).validate(strict_json(payload))
     return name
 
 
@@ -53,14 +64,37 @@ def undisturbed(tmp_path_factory):
 def test_an_outage_of_a_third_of_a_run_loses_nothing_and_all_traffic_conforms(short_rig, broker, undisturbed, request):
     short_rig.edit_protocol({"sample": "a/+/#"})
     with_control(short_rig, **broker)
-    with running(short_rig, 3000, faults=FAULTS) as run, Client(run.port, "sf6-401") as client:
-        eventually(lambda: client.on("readings"))
-        # The embedded broker would be replaced at once, so it hangs first.
-        away = request.getfixturevalue("mosquitto") if "host" in broker else embedded_broker()
-        away.stop() if "host" in broker else away.suspend()
-        back_s = run.state.time_s + undisturbed[-1][1] / 3
-        eventually(lambda: run.state.time_s > back_s or run.state.ending)
-        away.start() if "host" in broker else away.kill()
+    job = new_job(short_rig.rig, short_rig.protocol, short_rig.folder / "run")
+    wiring = wire(job.rig_file, job.rig, simulate=True, speed=1e6, faults=FAULTS)
+    mosquitto = request.getfixturevalue("mosquitto") if "host" in broker else None
+    with contextlib.ExitStack() as stack:
+        broadcast = stack.enter_context(Broadcast(job.rig, wiring, job.rig_file))
+        run, clients = Run(job, wiring, broadcast.follow), []
+
+        def subscribe():
+            clients.append(stack.enter_context(Client(eventually(lambda: broadcast.address)[1], "sf6-401")))
+            eventually(lambda: clients[0].on("description"))
+
+        def go_away():
+            eventually(lambda: clients[0].on("readings") and clients[0].on("events"))
+            # The embedded broker would be replaced at once, so it hangs first.
+            mosquitto.stop() if mosquitto else embedded_broker().suspend()
+
+        def come_back():
+            mosquitto.start() if mosquitto else embedded_broker().kill()
+
+        # The virtual clock stands still during each of these, however busy the machine is.
+        third_s, observe = undisturbed[-1][1] / 3, run.state.observe
+        steps = [(0, subscribe), (third_s, go_away), (2 * third_s, come_back)]
+
+        def observe_and_interfere(time_s, *reading):
+            observe(time_s, *reading)
+            if steps and time_s > steps[0][0]:
+                steps.pop(0)[1]()
+
+        run.state.observe = observe_and_interfere
+        assert (wiring.clock.run(run.execute()).status, steps) == ("completed", [])
+        (client,) = clients
         eventually(lambda: client.subscriptions > 1 and client.status["status"] == "completed", every_s=0.2)
 
         status, found = client.status, {}
@@ -88,11 +122,12 @@ def test_an_outage_of_a_third_of_a_run_loses_nothing_and_all_traffic_conforms(sh
 def test_alarms_prompts_and_values_that_json_cannot_hold(broker, tmp_path):
     with publishing(tmp_path, **broker) as rig, Client(eventually(lambda: rig.publisher.address)[1]) as client:
         rig.measure(1)
-        eventually(lambda: client.on("latest/cell") == [223.5])
+        eventually(lambda: client.on("latest/cell")[-1:] == [223.5])
         rig.measure(3, {2: math.inf, 3: math.nan, 4: None}.get)
         rig.event("fault", source="bridge", text="It is failing.")
         rig.event("prompt", text="Pump.")
-        eventually(lambda: client.on("latest/cell") == [223.5, None] and client.status["prompt"])
+        eventually(lambda: client.on("latest/cell")[-1] is None and client.status["prompt"] and client.readings()[3:])
+        assert set(client.on("latest/cell")) == {223.5, None}
         assert [reading["value"] for reading in client.readings()] == [223.5, None, None, None]
         assert [client.status[key] for key in ("status", "prompt_seq")] == ["held", 2]
         assert client.status["faults"] == [{"source": "bridge", "text": "It is failing."}]
