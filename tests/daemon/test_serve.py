@@ -202,6 +202,12 @@ def test_systemd_hears_of_readiness_and_life_and_strangers_are_refused(short_rig
             assert status()["hold"] is None
 
 
+def test_asking_for_the_status_loads_nothing_heavy():
+    done = support.daq("status", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
+    loaded = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert loaded & {"daq.daemon.home", "daq.config", "daq.store", "numpy", "aiomqtt"} == {"daq.daemon.home"}
+
+
 def test_the_log_rotates(tmp_path):
     with rotating_log(tmp_path / "daq.log", size_bytes=1000):
         for line in range(400):
