@@ -2,17 +2,21 @@
 
 import math
 import tempfile
+from collections.abc import Iterator
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 from analysis.quantity import Quantity
-from daq.config import DSC_TEMPERATURE
+from daq.config import DSC_TEMPERATURE, CellRig, Rig
 from daq.daemon.desk import stop_signals
 from daq.engine.run import Job, Run
 from daq.record import StoredRecord
 from daq.store import RunReader, RunState
 from daq.wiring import wire
+from simulators.cell import CELLS
+
+_NOMINAL_TOLERANCE = 0.05
 
 
 def rehearse(job: Job) -> dict[str, Any]:
@@ -42,5 +46,26 @@ def rehearse(job: Job) -> dict[str, Any]:
         "results": {name: asdict(Quantity(value, None, unit)) for name, (value, unit) in figures.items()},
         "pulses": len(pulses),
         "operator_steps": prompts,
-        "warnings": state.warnings,
+        "warnings": [*state.warnings, *doubts(rig)],
     }
+
+
+def doubts(rig: Rig) -> Iterator[str]:
+    """What is allowed, but looks left over from the file of another cell."""
+    if not isinstance(rig, CellRig):
+        return
+    cell, simulated = rig.cell, rig.simulation.cell
+
+    def differs(enthalpy_J: float) -> bool:
+        return not math.isclose(enthalpy_J, cell.enthalpy, rel_tol=_NOMINAL_TOLERANCE)
+
+    if cell.substance and cell.mass and differs(from_mass_J := cell.mass * cell.substance.enthalpy_J_per_kg):
+        yield (
+            f"cell.enthalpy is {cell.enthalpy:.0f} J, but cell.mass of {cell.substance.name} takes {from_mass_J:.0f} J "
+            "to melt. Correct one of them, or leave the enthalpy out."
+        )
+    if simulated.model and not simulated.enthalpy and differs(CELLS[simulated.model].enthalpy_J):
+        yield (
+            f"The rehearsal was of the published cell {simulated.model}, which is not the rig's size. "
+            "Remove simulation.cell.model to rehearse your own."
+        )

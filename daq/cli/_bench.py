@@ -9,12 +9,14 @@ import typer
 from analysis.errors import InputError
 from daq.cli._options import Faults, FaultSeed, Json, ProtocolPath, RigPath, Seed, Sim, parse_speed
 from daq.cli._output import print_json, print_table, print_warnings
-from daq.examples import DEFAULT, example_files
+from daq.examples import DEFAULT, DEMO_SPEEDS, example_files
 
 
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", show_default=False)],
-    example: Annotated[str, typer.Option(metavar="EXAMPLE")] = DEFAULT,
+    example: Annotated[
+        str, typer.Option("--example", metavar="EXAMPLE", help=f"One of {', '.join(DEMO_SPEEDS)}.")
+    ] = DEFAULT,
     as_json: Json = False,
 ) -> None:
     """Write an example's commented rig.toml and protocol.toml."""
@@ -26,7 +28,7 @@ def init(
     if as_json:
         print_json({name: str(target) for name, target in targets.items()})
     else:
-        print(f"Wrote {targets['rig']} and {targets['protocol']}. Try them with `daq check`.")
+        print(f"Wrote {targets['rig']} and {targets['protocol']}. Edit them, and try them with `daq check`.")
 
 
 def check(rig: RigPath, protocol: ProtocolPath, as_json: Json = False) -> None:
@@ -40,7 +42,7 @@ def check(rig: RigPath, protocol: ProtocolPath, as_json: Json = False) -> None:
 
     job = new_job(rig, protocol, None)
     with alerts(job.rig_file, job.rig, simulated=True):
-        print("The files are valid. Rehearsing on simulators ...", file=sys.stderr)
+        print("The files are valid. Rehearsing on simulators, which can take a minute ...", file=sys.stderr)
     try:
         report = rehearse(job)
     except Stopped:

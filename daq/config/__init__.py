@@ -14,14 +14,13 @@ from daq.config._instruments import (
 )
 from daq.config._loading import ConfigFile, load_cell_rig, load_protocol, load_rig, load_stored
 from daq.config._mqtt import Mqtt
-from daq.config._rig import Alerts, Rig
+from daq.config._rig import Rig
 from daq.config._simulation import parse_fault
 
 __all__ = [
     "BATH_DISPLAY",
     "DSC_TEMPERATURE",
     "HEAT_FLOW",
-    "Alerts",
     "BathSettings",
     "BridgeSettings",
     "CellRig",

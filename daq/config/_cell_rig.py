@@ -42,13 +42,15 @@ from protocols.settings import (
     TemperatureRate,
     TemperatureStep,
 )
+from simulators.cell import CELLS
 
 BATH_DISPLAY = "bath_display"
 _RESERVED = {BATH_DISPLAY, SECOND_CURRENT}
 _ROOM_ABOUT_PLATEAU_K = 0.2
+_ANOTHER_SUBSTANCE_K = 2.0
 
 
-class WaterCheck(Settings):
+class TriplePointChange(Settings):
     """Written by a water check, for the record."""
 
     utc: str
@@ -58,7 +60,7 @@ class WaterCheck(Settings):
 
 
 class Thermometer(Settings):
-    serial: str
+    serial: Annotated[str, Field(min_length=1)]
     channel: Annotated[int, Field(ge=1)]
     subrange: int
     r_tpw: Resistance
@@ -70,7 +72,7 @@ class Thermometer(Settings):
     extrapolate: TemperatureStep = 1e-3
     current: Current = 1e-3
     every: Delay = 0.0
-    r_tpw_history: list[WaterCheck] = Field(default_factory=list)
+    r_tpw_history: list[TriplePointChange] = Field(default_factory=list)
 
     @cached_property
     def calibration(self) -> Calibration:
@@ -79,6 +81,11 @@ class Thermometer(Settings):
     @cached_property
     def greatest_ohm(self) -> float:
         return self.calibration.resistance_ohm(SUBRANGES[self.subrange].high_K)
+
+    def overrun_K(self, temperature_K: float) -> float:
+        """How far a temperature is beyond those that it may read. Negative within them."""
+        low_K, high_K, _ = SUBRANGES[self.subrange]
+        return max(low_K - temperature_K, temperature_K - high_K) - self.extrapolate
 
     @model_validator(mode="after")
     def _is_a_calibration(self) -> Self:
@@ -135,6 +142,8 @@ class CellRig(Rig):
         for demand in procedure.demands(self.apparatus):
             if excess := self.excess(demand):
                 yield demand.key, f"{excess}. Change the setting, or the limit if that is safe"
+            if unreadable := self._unreadable(demand):
+                yield demand.key, unreadable
             if demand.duration_s and (refusal := heater.refusal(demand.value, demand.duration_s)):
                 yield demand.key, f"the heater cannot give this pulse: {refusal}"
 
@@ -162,6 +171,18 @@ class CellRig(Rig):
             return f"asks for {value:g} {unit}, past the rig's limits.{demand.limit} of {bound:g} {unit}"
         return None
 
+    def _unreadable(self, demand: Demand) -> str | None:
+        # The cell follows the bath, at least while the gas is in.
+        for name in {"bath": ("cell", "bath"), "cell": ("cell",)}.get(demand.limit, ()):
+            thermometer = self.thermometers[name]
+            if (overrun_K := thermometer.overrun_K(demand.value)) > 0:
+                return (
+                    f"takes the {demand.limit} to {celsius(demand.value)}, which the {name}'s thermometer cannot read "
+                    f"on sub-range {thermometer.subrange}. Change the setting, or raise the rig's "
+                    f"thermometers.{name}.extrapolate by more than {overrun_K:.3g} K"
+                )
+        return None
+
     def _objections(self) -> Iterator[tuple[str, str]]:
         if self.limits.bath_min >= self.limits.bath_max:
             yield "limits.bath_max", "must be above bath_min"
@@ -174,9 +195,11 @@ class CellRig(Rig):
             yield f"sensors.{name}", "has a name that is taken. Choose another"
         for name in self.thermometers.keys() & _RESERVED:
             yield f"thermometers.{name}", "has a name that is taken. Choose another"
-        for name in self.simulation.thermometers.keys() - self.thermometers.keys():
-            yield f"simulation.thermometers.{name}", "is not one of the rig's thermometers"
+        yield from self._thermometer_objections()
+        yield from self._simulation_objections()
+        yield from super()._objections()
 
+    def _thermometer_objections(self) -> Iterator[tuple[str, str]]:
         channels: dict[int, str] = {}
         for name, thermometer in self.thermometers.items():
             table = f"thermometers.{name}"
@@ -186,13 +209,23 @@ class CellRig(Rig):
                 yield f"{table}.{found[0]}", found[1]
             if thermometer.every > self.limits.stale_after / 3:
                 yield f"{table}.every", "is too seldom: it must be at most a third of limits.stale_after"
-            low_K, high_K, _ = SUBRANGES[thermometer.subrange]
-            room_K = thermometer.extrapolate + min(self.cell.plateau - low_K, high_K - self.cell.plateau)
-            if name in ("cell", "bath") and room_K < _ROOM_ABOUT_PLATEAU_K:
+            low_K, high_K, points = SUBRANGES[thermometer.subrange]
+            if name in ("cell", "bath") and thermometer.overrun_K(self.cell.plateau) > -_ROOM_ABOUT_PLATEAU_K:
                 yield (
                     f"{table}.subrange",
                     f"runs from {low_K} to {high_K} K, which leaves no room around the cell's plateau. "
                     'If the plateau is its end point, add extrapolate = "3 K"',
                 )
+            if name == "cell" and (given := self.uncertainty.fixed_points) and not given.keys() >= set(points):
+                yield (
+                    "uncertainty.fixed_points",
+                    f"must have {' and '.join(points)}, at which the cell's thermometer is calibrated for sub-range "
+                    f"{thermometer.subrange}. Take their standard uncertainties from its certificate",
+                )
 
-        yield from super()._objections()
+    def _simulation_objections(self) -> Iterator[tuple[str, str]]:
+        for name in self.simulation.thermometers.keys() - self.thermometers.keys():
+            yield f"simulation.thermometers.{name}", "is not one of the rig's thermometers"
+        cell = self.simulation.cell
+        if cell.model and not cell.t0 and abs(CELLS[cell.model].t0_K - self.cell.plateau) > _ANOTHER_SUBSTANCE_K:
+            yield "simulation.cell.model", "is an SF6 cell, and the rig's is not. Remove it, to simulate the rig's own"

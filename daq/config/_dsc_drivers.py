@@ -29,6 +29,12 @@ def _sensitivity(example: str, scales: dict[str, float]) -> BeforeValidator:
     return BeforeValidator(parse)
 
 
+def _meter_range(text: object) -> float:
+    if (range_V := round(Kind("voltage", "10 mV", {"V": 1.0, "mV": 1e-3}).parse(text), 9)) not in (0.01, 0.1, 1.0):
+        raise InputError('must be "10 mV", "100 mV" or "1 V"')
+    return range_V
+
+
 Input = Literal["A", "B", "C", "D"]
 VoltsPerWatt = Annotated[float, _sensitivity("10 µV/mW", {"V/W": 1.0, "mV/W": 1e-3, "µV/mW": 1e-3, "uV/mW": 1e-3})]
 CountsPerWatt = Annotated[float, _sensitivity("400 counts/mW", {"counts/mW": 1e3, "counts/W": 1.0})]
@@ -36,7 +42,7 @@ CountsPerWatt = Annotated[float, _sensitivity("400 counts/mW", {"counts/mW": 1e3
 
 class Keithley2182ASettings(Port):
     sensitivity: VoltsPerWatt
-    range: Literal["10 mV", "100 mV", "1 V"] = "10 mV"
+    range: Annotated[float, BeforeValidator(_meter_range)] = 0.01
     line_cycles: Annotated[float, Field(ge=0.01, le=10)] = 5.0
 
     def simulate(self, lab: DscLab) -> SimulatedKeithley2182A:
@@ -89,7 +95,7 @@ class LakeShoreSettings(DscSettings):
         voltmeter = Keithley2182A(
             meter,
             self.meter.identity,
-            range_V={"10 mV": 0.01, "100 mV": 0.1, "1 V": 1.0}[self.meter.range],
+            range_V=self.meter.range,
             line_cycles=self.meter.line_cycles,
             poll_s=self.every,
         )

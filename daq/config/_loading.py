@@ -2,12 +2,14 @@
 
 import re
 import tomllib
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple, Self, TypeVar
 
 from pydantic import ValidationError
+from pydantic_core import ErrorDetails
 
 from analysis.errors import InputError
 from analysis.text import decode, mended_toml, read_bytes
@@ -40,7 +42,8 @@ _PROTOCOLS = {
     "campaign": Campaign,
     "heat-capacity": HeatCapacity,
 }
-_HEADER = re.compile(r"\s*\[+([^\]]+)\]")
+_RIG_TABLES = {"bridge", "dsc"}
+_HEADER = re.compile(r"\s*(\[+)([^\]]+)\]")
 _ASSIGNMENT = re.compile(r"\s*([^=#\[]+?)\s*=")
 
 
@@ -76,10 +79,16 @@ class ConfigFile:
     def _line_of(self, wanted: list[str]) -> int | None:
         """The line of the key, or of the nearest table around it."""
         table: list[str] = []
+        repeats: Counter[str] = Counter()
         best, depth = None, 0
         for number, line in enumerate(self.text.split("\n"), 1):
             if header := _HEADER.match(line):
-                path = table = _parts(header[1])
+                path = table = _parts(header[2])
+                if header[1] == "[[":
+                    repeats[".".join(table)] += 1
+                    if table == wanted:
+                        return number
+                    table.append(str(repeats[".".join(table)]))
             elif assignment := _ASSIGNMENT.match(line):
                 path = table + _parts(assignment[1])
             else:
@@ -91,7 +100,7 @@ class ConfigFile:
 
 def load_rig(file: ConfigFile) -> Rig:
     document = _parse(file)
-    if "protocol" in document and not document.keys() & {"bridge", "dsc"}:
+    if "protocol" in document and not document.keys() & _RIG_TABLES:
         raise file.error("", "is a protocol file, but a rig file belongs here. The rig comes first")
     if "dsc" not in document:
         return _validate(CellRig, document, file)
@@ -110,6 +119,8 @@ def load_cell_rig(file: ConfigFile) -> CellRig:
 def load_protocol(file: ConfigFile, rig: Rig) -> Procedure:
     """Also refuses a protocol that the rig's limits or instruments do not allow."""
     document = _parse(file)
+    if "protocol" not in document and document.keys() & _RIG_TABLES:
+        raise file.error("", "is a rig file, but a protocol file belongs here")
     try:
         kind = _plugins.find(document.get("protocol"), Procedure, _PROTOCOLS, "thermodaq.protocols")  # type: ignore[type-abstract]
     except InputError as error:
@@ -165,5 +176,14 @@ def _validate(model: type[S], document: dict[str, Any], file: ConfigFile) -> S:
     elif error["type"] in ("model_type", "dict_type"):
         message = f"must be a table, headed [{'.'.join(path)}]"
     elif error["type"] != "value_error":
-        message = f"{re.sub('^(Input|String) ', '', message)}, but is {error['input']!r}"
+        message = f"{re.sub('^(Input|String) ', '', message)}, but is {error['input']!r}{_about_quotes(error)}"
     raise file.error(".".join(path), message)
+
+
+def _about_quotes(error: ErrorDetails) -> str:
+    given = error["input"]
+    if isinstance(given, int | float) and (error["type"] == "string_type" or f"'{given}'" in error["msg"]):
+        return ". Put it in quotes"
+    if isinstance(given, str) and error["type"] in ("int_type", "float_type", "bool_type"):
+        return ". Write it without quotes"
+    return ""

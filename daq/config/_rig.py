@@ -32,6 +32,8 @@ def by_driver(role: type[InstrumentSettings]) -> PlainValidator:
     def validate(table: Any) -> InstrumentSettings:
         if not isinstance(table, dict):
             raise InputError("must be a table, with a driver and an address")
+        if (built_in := str(table.get("driver")).lower()) in DRIVERS:  # their makers write "microK" and "JULABO"
+            table = table | {"driver": built_in}
         try:
             settings = _plugins.find(table.get("driver"), role, DRIVERS, "thermodaq.drivers")
         except InputError as error:

@@ -1,13 +1,18 @@
 """Each mistake in a file gets one message, with the file, the line, the key, the cause and the mend."""
 
 import re
+import typing
 
 import pytest
 
 from analysis.errors import InputError
-from daq.config import ConfigFile, load_protocol, load_rig
+from analysis.its90 import SUBRANGES
+from daq.config import CellRig, ConfigFile, DscRig, load_protocol, load_rig
+from daq.config._drivers import DRIVERS
 from daq.examples import example_files
-from tests.support import refusal
+from daq.rehearsal import doubts
+from protocols.settings import Settings
+from tests.support import ROOT, refusal
 
 RIG, PROTOCOL = (path.read_text("utf-8") for path in example_files("step-melt"))
 
@@ -41,7 +46,10 @@ def load(rig=RIG, protocol=PROTOCOL, encoding="utf-8"):
         ("channel = 2", "channel = 1", "thermometers.bath.channel: is also that of thermometers.cell"),
         ('name = "sf6-401"', 'name = "a/+/#"', "goes into topics"),
         ('plateau = "223.556 K"', 'plateau = "223.556 °C"', "cell.plateau: must lie between"),
-        ('serial = "1774096"', "serial = 1774096", "should be a valid string, but is 1774096"),
+        ('serial = "1774096"', "serial = 1774096", "should be a valid string, but is 1774096. Put it in quotes"),
+        ('model = "401"', "model = 401", "simulation.cell.model: .* Put it in quotes"),
+        ("a = 1.099e-5", 'a = "1.099e-5"', "thermometers.cell.a: .* Write it without quotes"),
+        ("fixed_points = { Ar", "fixed_points = { Ga", "must have Ar and Hg, .* sub-range 4"),
     ],
 )
 def test_a_mistake_is_pointed_at(old, new, message):
@@ -59,11 +67,75 @@ def test_a_mistake_is_pointed_at(old, new, message):
         ({"rig": RIG.replace("b = 2.550e-6", "")}, "thermometers.cell: sub-range 4 takes the coefficients a, b"),
         ({"rig": RIG.replace('"100 Ω"', '"0.1 Ω"')}, "the heater cannot give this pulse"),
         ({"rig": PROTOCOL, "protocol": RIG}, "The rig comes first"),
+        ({"protocol": RIG}, "is a rig file, but a protocol file belongs here"),
     ],
 )
 def test_other_mistakes(files, message):
     with pytest.raises(InputError, match=message):
         load(**files)
+
+
+def test_a_mistake_in_a_repeated_table_is_found_on_its_own_line():
+    rig, protocol = (path.read_text("utf-8") for path in example_files("dsc-calibration"))
+    line = protocol[: protocol.index('"8.402 mg"')].count("\n") + 1
+    with pytest.raises(InputError, match=f"line {line}: specimens.2.mass"):
+        load(rig, protocol.replace('"8.402 mg"', "8.402"))
+
+
+def test_a_driver_may_be_spelt_as_on_its_panel():
+    assert load(RIG.replace('"microk"', '"microK"'))[0].bridge.driver == "microk"
+
+
+def test_a_voltmeters_range_is_written_like_any_quantity():
+    rig, protocol = (path.read_text("utf-8") for path in example_files("modulated"))
+    assert load(rig.replace("[dsc.meter]\n", '[dsc.meter]\nrange = "0.1V"\n'), protocol)[0].dsc.meter.range == 0.1
+    with pytest.raises(InputError, match=r"dsc\.meter\.range: must be"):
+        load(rig.replace("[dsc.meter]\n", '[dsc.meter]\nrange = "20 mV"\n'), protocol)
+
+
+def test_what_is_left_over_from_the_examples_cell_is_caught():
+    rig = re.sub("(?m)^plateau.*", "", RIG).replace('"SF6"', '"Hg"')
+    with pytest.raises(InputError, match=r"simulation\.cell\.model: is an SF6 cell"):
+        load(rig)
+
+    rig = rig.replace('model = "401"', "").replace("Ar =", "Ga =")
+    rig = rig.replace("subrange = 4", 'subrange = 5\nextrapolate = "3 K"', 1)
+    protocol = PROTOCOL.replace("-49.652 °C", "-38.9 °C")
+    with pytest.raises(InputError, match=r"freeze\.bath: .* thermometers\.cell\.extrapolate by more than 0\.166 K"):
+        load(rig, protocol.replace("-52 °C", "-42 °C"))  # the sub-range ends at -38.8344 °C
+
+    (doubt,) = doubts(load(rig, protocol.replace("-52 °C", "-41 °C"))[0])
+    assert "is 330 J, but cell.mass of Hg takes 104 J" in doubt  # 9.1 g at 11.43 J/g
+    (doubt,) = doubts(load(re.sub("(?m)^enthalpy = .330.*", "", RIG).replace("9.1 g", "11 g"))[0])
+    assert "the published cell 401" in doubt
+
+
+@pytest.mark.parametrize("example", ["step-melt", "quasi-adiabatic", "modulated"])
+def test_the_examples_raise_no_doubt(example):
+    assert list(doubts(load_rig(ConfigFile.read(example_files(example)[0])))) == []
+
+
+def keys_of(kind):
+    if isinstance(kind, type) and issubclass(kind, Settings):
+        return {key for name, field in kind.model_fields.items() for key in (name, *keys_of(field.annotation))}
+    return {key for inner in typing.get_args(kind) for key in keys_of(inner)}
+
+
+def test_the_manual_has_every_key_of_a_rig_file_and_every_sub_range():
+    def named(*pages):
+        text = "".join((ROOT / "docs" / page).read_text("utf-8") for page in pages)
+        return set(re.findall(r"\w+", " ".join(re.findall("`+([^`]+)`+", text))))
+
+    elsewhere = {"mqtt": "mqtt.md", "simulation": "simulation.md", "uncertainty": "uncertainty.md"}
+    for table in (CellRig, DscRig, *DRIVERS.values()):
+        for name, field in table.model_fields.items():
+            pages = ("configuration.md", elsewhere.get(name, "configuration.md"))
+            assert {name, *keys_of(field.annotation)} - named(*pages) == set()
+
+    manual = (ROOT / "docs/configuration.md").read_text("utf-8")
+    for number, subrange in SUBRANGES.items():
+        coefficients = ", ".join(f"`{letter}`" for letter in subrange.coefficients)
+        assert re.search(rf"(?m)^\| {number} .*\| {coefficients} \| {', '.join(subrange.fixed_points)} \|", manual)
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
