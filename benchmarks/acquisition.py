@@ -39,6 +39,7 @@ NAME = "benchmark"
 BUSY_ENTRY = "[thermodaq.protocols]\nbusy = busy:Busy\n"
 BUSY = f"""
 import sys
+import time
 from protocols import CellProcedure
 
 class Busy(CellProcedure):
@@ -52,7 +53,14 @@ class Busy(CellProcedure):
         from tests.analysis.scans import gaussian, scan
 
         curve = scan(gaussian(), 417, 443, rows=10_000, noise_W=2e-6)
-        return lambda segment: analyse_peak(curve, draws=200_000)
+
+        def analyse(segment):
+            until_s = time.monotonic() + segment.end_s - segment.start_s - 0.2
+            while time.monotonic() < until_s:
+                findings = analyse_peak(curve, draws=200_000)
+            return findings
+
+        return analyse
 """
 
 

@@ -4,10 +4,24 @@ import contextlib
 import multiprocessing
 import os
 import socket
+import struct
 import threading
 import time
 
 _REMEMBERED = 100_000
+_SO_TIMESTAMPNS = 35
+_TIMESPEC = struct.Struct("ll")
+
+
+def _lines(connection):
+    """When each line arrived, by Linux's own stamp. A real instrument does not wait its turn for this computer's cores."""
+    connection.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+    while True:
+        received, stamps, *_ = connection.recvmsg(4096, socket.CMSG_SPACE(_TIMESPEC.size))
+        if not received:
+            return
+        seconds, nanoseconds = _TIMESPEC.unpack(stamps[0][2]) if stamps else divmod(time.time_ns(), 10**9)
+        yield from [seconds + nanoseconds / 1e9] * received.count(b"\n")
 
 
 class Instrument:
@@ -45,9 +59,9 @@ class Instrument:
     def _answer(self, connection, delay_s):
         connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
         with connection, contextlib.suppress(OSError):
-            for _ in connection.makefile("rb"):
+            for asked_s in _lines(connection):
                 number = self._count.value
-                self._asked_s[number % _REMEMBERED] = time.monotonic()
+                self._asked_s[number % _REMEMBERED] = asked_s
                 self._count.value = number + 1
                 if delay_s:
                     time.sleep(delay_s)

@@ -23,7 +23,9 @@ class HelperProcess:
             stderr=subprocess.DEVNULL,
             # The matrices are small, and the other cores belong to acquisition.
             env=os.environ | {"OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1"},
-            start_new_session=True,  # Ctrl-C is for the parent, which still needs its helpers to finish
+            # Ctrl-C is for the parent, which still needs its helpers to finish. Not a new session: Linux shares
+            # the cores equally between sessions, however nice their processes are.
+            process_group=0,
         )
         self._ready = False
         self._lines: queue.SimpleQueue[bytes] = queue.SimpleQueue()

@@ -7,6 +7,7 @@ A clock runs its own event loop, whose timers count in the clock's seconds. Code
 import asyncio
 import math
 import selectors
+import sys
 import time
 from collections.abc import Callable, Coroutine
 from concurrent.futures import Future
@@ -17,6 +18,7 @@ _Events = list[tuple[selectors.SelectorKey, int]]
 _Select = Callable[[float], _Events]
 
 _GLANCE_S = 0.005
+_LONGEST_WAIT_FOR_A_THREAD_S = 0.0005
 
 
 class Clock:
@@ -54,6 +56,8 @@ class Clock:
             return await asyncio.shield(waiter)
 
     def run(self, main: Coroutine[Any, Any, T]) -> T:
+        # By default a busy thread keeps Python's lock for 5 ms, and a reading that is due would wait as long.
+        sys.setswitchinterval(_LONGEST_WAIT_FOR_A_THREAD_S)
         with asyncio.Runner(loop_factory=lambda: _Loop(self)) as runner:
             return runner.run(main)
 

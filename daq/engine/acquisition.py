@@ -54,7 +54,8 @@ class Acquisition(ABC):
             if connection.trouble:
                 await connection.back_off()
             else:
-                due_s = max(due_s + every_s, clock.now())
+                # A stall costs the readings that fell in it, and leaves the later ones on the same grid.
+                due_s += every_s * max((clock.now() - due_s) // every_s, 1)
                 await clock.sleep_until(due_s)
 
     async def _read_sensor(self, name: str, sensor: Sensor) -> None:
