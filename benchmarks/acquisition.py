@@ -5,6 +5,7 @@
 `peers` needs Linux, and installs them in .venv/peers. Each case is a `daq run` with MQTT, and sensors added.
 """
 
+import bisect
 import contextlib
 import os
 import statistics
@@ -33,6 +34,7 @@ PEERS = {
     "bluesky": "bluesky to JSON lines",
 }
 PACKAGES = ["pyvisa-py", "pymeasure", "qcodes", "bluesky", "ophyd"]
+PEER_PROGRAMS = Path(__file__).with_name("peer_programs.py")
 WATCH_S, ROUNDS = 10, 3
 MIB = 2**20
 NAME = "benchmark"
@@ -121,7 +123,7 @@ def peers(scratch):
     pinned = {"preexec_fn": lambda: os.sched_setaffinity(0, {own_core})}
 
     def peer(name, folder, instrument):
-        command = [python, "-P", Path(__file__).with_name("peer_programs.py"), name, instrument.address, folder]
+        command = [python, "-P", PEER_PROGRAMS, name, instrument.address, folder]
         with subprocess.Popen(command, stdout=subprocess.DEVNULL, cwd=folder, **pinned) as process:
             try:
                 return cost(psutil.Process(process.pid), instrument)
@@ -169,12 +171,25 @@ def overlap(scratch):
     return rates[8] >= 7.5 * rates[1]
 
 
+def late_s(asked_s):
+    """Against the grid of the least late query. A reading that was left out counts as late until the next."""
+    phases_s = [(time_s - asked_s[0] + 0.05) % 0.1 - 0.05 for time_s in asked_s]
+    typical_s = statistics.median(phases_s)
+    # One that is over half a period late would otherwise pass for early.
+    origin_s = asked_s[0] + min(phase_s for phase_s in phases_s if phase_s > typical_s - 0.003)
+    ticks_s = [origin_s + 0.1 * number - 1e-6 for number in range(round((asked_s[-1] - origin_s) / 0.1))]
+    return [asked_s[bisect.bisect_left(asked_s, tick_s)] - tick_s for tick_s in ticks_s]
+
+
 def lateness(scratch):
-    """Against the grid of the least late query, as the instrument saw it. A Monte Carlo runs every 2 s."""
+    """As the instrument saw it, while a Monte Carlo runs for most of every 2 s. A bare loop asks another meanwhile."""
     with contextlib.ExitStack() as stack:
         install_plugin(scratch, stack.enter_context(pytest.MonkeyPatch.context()), "busy", BUSY, BUSY_ENTRY)
-        instrument, folder = stack.enter_context(Instrument()), Path(tempfile.mkdtemp(dir=scratch))
-        process, port = stack.enter_context(logging_run(folder, [instrument], "0.1 s", protocol='protocol = "busy"'))
+        ours, bare = (stack.enter_context(Instrument()) for _ in range(2))
+        folder = Path(tempfile.mkdtemp(dir=scratch))
+        process, port = stack.enter_context(logging_run(folder, [ours], "0.1 s", protocol='protocol = "busy"'))
+        loop = stack.enter_context(subprocess.Popen([sys.executable, PEER_PROGRAMS, "metronome", bare.address, folder]))
+        stack.callback(loop.kill)
         eventually(lambda: listening(port))
         page = stack.enter_context(chromium()).new_page()
         page.goto(stack.enter_context(dashboard(port)))
@@ -182,13 +197,13 @@ def lateness(scratch):
         page.wait_for_selector(".js-plotly-plot")
         eventually(lambda: events(folder / "run", "result"))
         (analysis,) = [child for child in process.children() if "analysis" in " ".join(child.cmdline())]
-        first, _ = instrument.queries, analysis.cpu_percent()
+        firsts, *_ = (ours.queries, bare.queries), analysis.cpu_percent(), psutil.cpu_times_percent()
         page.wait_for_timeout(12e3 * WATCH_S)
-        asked_s, busy = instrument.asked_s(first, instrument.queries), analysis.cpu_percent()
-    offsets_s = [time_s - 0.1 * number for number, time_s in enumerate(asked_s)]
-    late_s = [offset_s - min(offsets_s) for offset_s in offsets_s]
-    print(f"Lateness of {len(late_s)} readings, with the analysis at {busy:.0f} % of a core: {spread(late_s)}")
-    return statistics.quantiles(late_s, n=100, method="inclusive")[98] < 0.005
+        late = [late_s(each.asked_s(first, each.queries)) for each, first in zip((ours, bare), firsts, strict=True)]
+        busy, stolen = analysis.cpu_percent(), psutil.cpu_times_percent().steal
+    print(f"The analysis took {busy:.0f} % of a core. A virtual machine's host withheld {stolen:.1f} % of the time.")
+    print(f"thermodaq, {len(late[0])} readings: {spread(late[0])}\nA bare loop: {spread(late[1])}")
+    return statistics.quantiles(late[0], n=100, method="inclusive")[98] < 0.005
 
 
 CASES = {"peers": peers, "overlap": overlap, "lateness": lateness}

@@ -14,7 +14,7 @@ _TIMESPEC = struct.Struct("ll")
 
 
 def _lines(connection):
-    """When each line arrived, by Linux's own stamp. A real instrument does not wait its turn for this computer's cores."""
+    """When each line arrived, by Linux's own stamp. A real instrument does not wait for this computer's cores."""
     connection.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
     while True:
         received, stamps, *_ = connection.recvmsg(4096, socket.CMSG_SPACE(_TIMESPEC.size))

@@ -20,6 +20,20 @@ def bare(address, folder):
         float(resource.query(QUERY))
 
 
+def metronome(address, folder):
+    """The least that a program can do at 10 Hz: how late it is shows what the machine allows."""
+    import socket
+
+    _, host, port, _ = address.split("::")
+    with socket.create_connection((host, int(port))) as connection:
+        due_s = time.monotonic()
+        while True:
+            connection.sendall(f"{QUERY}\n".encode())
+            connection.recv(100)
+            due_s += 0.1
+            time.sleep(max(due_s - time.monotonic(), 0))
+
+
 def pymeasure(address, folder):
     from pymeasure.experiment import Procedure, Results, Worker
     from pymeasure.instruments import Instrument

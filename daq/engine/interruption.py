@@ -43,6 +43,10 @@ class Past:
         identities = run.meta.get("identities", {})
         return cls(run.events(), run.state(), history, identities, run.last_row("readings")[0], last_s, last_utc)
 
+    @property
+    def last_event(self) -> int:
+        return self.events[-1].seq if self.events else 0
+
     def time_now_s(self, clock: Clock) -> float:
         """The run's time at present: exact within one boot, and by the wall clock across a reboot."""
         then = next((event.data["anchor"] for event in reversed(self.events) if "anchor" in event.data), None)

@@ -49,7 +49,12 @@ class RunReader:
         raise InputError(f"{self.folder}: has no {role}: it is a log of the idle rig")
 
     def events(self, after: int = 0, *, kind: str | None = None, limit: int = -1) -> list[Event]:
-        query = "SELECT * FROM events WHERE seq > ?1 AND (?2 IS NULL OR kind = ?2) ORDER BY seq LIMIT ?3"
+        """Those of one kind. Without a kind: all but the results that a later one replaces, which grow with the run."""
+        query = """
+            SELECT * FROM events WHERE seq > ?1 AND (kind = ?2 OR ?2 IS NULL AND (
+                kind != 'result' OR seq = (SELECT seq FROM events WHERE seq > ?1 AND kind = 'result' ORDER BY seq DESC)
+            )) ORDER BY seq LIMIT ?3
+        """
         return [Event(*row[:4], json.loads(row[4])) for row in self._rows(query, after, kind, limit)]  # type: ignore[call-arg]
 
     def brief_events(self, first: int, last: int, *, without: Sequence[str] = (), limit: int = -1) -> list[Event]:
