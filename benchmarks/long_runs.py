@@ -1,7 +1,7 @@
 """Resume, report and export, for runs of 30 and 300 hours: python -m benchmarks.long_runs
 
-Both are one simulated melt in small steps, stopped at those times. The peer is the usual way to export: fetch every reading
-from SQLite, then write them with the csv module.
+Both are one simulated melt in small steps, stopped at those times. The peer is the usual way to export: fetch
+every reading from SQLite, then write them with the csv module.
 """
 
 import os
@@ -55,7 +55,7 @@ class MomentAgo(Past):
 
 
 def carry_on(job, wiring, until_s):
-    """Begins or resumes the run, and stops it at that time. CPU seconds with the analysis, and this process's peak MiB."""
+    """Begins or resumes the run, and stops it then. CPU seconds with the analysis, and this process's peak MiB."""
     before = os.times()
     if job.folder.exists():
         with RunReader(job.folder) as stored:

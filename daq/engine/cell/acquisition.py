@@ -95,9 +95,11 @@ class CellAcquisition(Acquisition):
         due_s = dict.fromkeys(self.thermometers, recorder.now())
         while True:
             name = min(due_s, key=due_s.__getitem__)
-            if (wait_s := due_s[name] - recorder.now()) > 0:
+            # Counted from when it was due, or from now if it had to wait for the bridge.
+            start_s = max(due_s[name], recorder.now())
+            if (wait_s := start_s - recorder.now()) > 0:
                 await recorder.clock.sleep(wait_s)
-            due_s[name] = recorder.now() + max(self.thermometers[name].thermometer.every, _SHORTEST_CYCLE_S)
+            due_s[name] = start_s + max(self.thermometers[name].thermometer.every, _SHORTEST_CYCLE_S)
             try:
                 await bridge.attempt(partial(self._read_thermometer, name))
             except InstrumentError as error:
