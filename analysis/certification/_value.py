@@ -77,7 +77,7 @@ class Agreement:
         size, bound = rounded(self.deviation.value, self.expanded)
         if size.lstrip("-") == bound:  # so that the verdict can be seen to follow
             size, bound = f"{self.deviation.value:.4g}", f"{self.expanded:.4g}"
-        findings = Findings({"deviation": self.deviation}, details={"agrees": self.agrees, "expanded": self.expanded})
+        findings = Findings({"difference": self.deviation}, details={"agrees": self.agrees, "expanded": self.expanded})
         if not self.agrees:
             findings.warnings.append(
                 f"The measurement differs from the certified value by {size}, beyond U = {bound} {unit}".rstrip() + "."

@@ -7,8 +7,7 @@ import typer
 
 from analysis import units
 from analysis.errors import InputError
-from analysis.quantity import Quantity
-from daq.cli._analyze_options import Column, Sheet, given
+from daq.cli._analyze_options import Column, Sheet, given, parse_measured
 from daq.cli._curves import is_run
 from daq.cli._delivery import Delivery, ReportFile
 from daq.cli._options import Json, parse_positive
@@ -65,8 +64,7 @@ def melt(
 def pool(
     runs: Annotated[list[Path], typer.Argument(metavar="RUN...", show_default=False)],
     exponent: Annotated[float | None, typer.Option(metavar="Y", help="Of fit C. By default the runs' own.")] = None,
-    reference: Annotated[str | None, typer.Option(help='A T(0.5) to compare with, like "223.55587 K".')] = None,
-    reference_u: Annotated[str | None, typer.Option(help='Its standard uncertainty, like "0.33 mK".')] = None,
+    reference: Annotated[str | None, typer.Option(help='A T(0.5) to compare with, like "223.55587(33) K".')] = None,
     plot: PlotFile = None,
     report: ReportFile = None,
     as_json: Json = False,
@@ -75,13 +73,8 @@ def pool(
     from daq.reanalysis import Overrides, pool_runs
 
     delivery = Delivery("Pooled melts", [run for run in runs if run.name != "idle"], as_json, plot, report)
-    reference_K = parse_positive("--reference", units.TEMPERATURE, reference)
-    u_K = parse_positive("--reference-u", units.TEMPERATURE_DIFFERENCE, reference_u)
-    if u_K and not reference_K:
-        raise InputError("--reference-u needs --reference")
-    findings = pool_runs(
-        runs, Overrides(given(exponent=exponent)), Quantity(reference_K, u_K, "K") if reference_K else None
-    )
-    if reference_K and not u_K:
-        findings.warnings.append("The reference is taken as exact. Give --reference-u if it is not.")
+    known = parse_measured("--reference", reference, units.TEMPERATURE, "K") if reference else None
+    findings = pool_runs(runs, Overrides(given(exponent=exponent)), known)
+    if known and not known.u:
+        findings.warnings.append('The reference is taken as exact. Give its uncertainty, like "223.55587(33) K".')
     delivery.conclude(findings)

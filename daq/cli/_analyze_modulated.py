@@ -55,7 +55,7 @@ def conductivity(
         list[str] | None, typer.Option(help='In its place, λo from Eq. 1, like "0.2821 W/(m K)".')
     ] = None,
     period: Annotated[str, typer.Option(help="Of the modulation.")] = "80 s",
-    temperature: Annotated[str | None, typer.Option(help='Of the test, like "38.5C".')] = None,
+    at: Annotated[str | None, typer.Option(metavar="T", help='The test\'s temperature, like "38.5C".')] = None,
     constant: Annotated[str | None, typer.Option(help='D, like "0.0165 W/(m K)".')] = None,
     calibrate: Annotated[
         bool, typer.Option("--calibrate", help="Find D: this is polystyrene, or --reference.")
@@ -88,12 +88,12 @@ def conductivity(
         Typed(a, b, c, d, *((e, None) if heat_capacity else (None, e))) for a, b, c, d, e in zip(*columns, strict=True)
     ]
     period_s = parse_positive("--period", units.DURATION, period) or 0.0
-    at_K = parse_positive("--temperature", units.TEMPERATURE, temperature)
+    at_K = parse_positive("--at", units.TEMPERATURE, at)
     known = parse_positive("--reference", units.CONDUCTIVITY, reference)
     if constant is None:
         table = POLYMERS["polystyrene"].conductivity_W_per_m_K
         if not (known := known or (table.at(at_K) if at_K and table.covers(at_K) else None)):
-            raise InputError("--calibrate needs a --temperature from -13 to 97 °C for polystyrene, or else --reference")
+            raise InputError("--calibrate needs --at, from -13 to 97 °C for polystyrene, or else --reference")
         findings = from_typed(specimens, period_s, reference_W_per_m_K=known)
     else:
         with located("--constant"):

@@ -14,7 +14,7 @@ def typed(observed, diameter_m=6.3e-3):
 
 def test_the_worked_example():
     command = ["conductivity", *EXAMPLE]
-    report = analyze(*command, "--heat-capacity=61.65 mJ/K", "--calibrate", "--temperature=38.5C")
+    report = analyze(*command, "--heat-capacity=61.65 mJ/K", "--calibrate", "--at=38.5C")
     assert values(report)["observed_conductivity"] == pytest.approx(0.18996, abs=5e-6)
     assert values(report)["reference_conductivity"] == pytest.approx(0.1552, abs=5e-5)
     assert values(report)["calibration_constant"] == pytest.approx(0.01650, abs=2e-5)

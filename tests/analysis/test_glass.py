@@ -16,7 +16,7 @@ def test_a_step_gives_its_midpoint_and_height_on_heating_and_cooling(ends_K, lim
     value = {name: result.value for name, result in findings.results.items()}
     assert value["midpoint"] == pytest.approx(378, abs=0.03)
     assert [value["onset"], value["end"]] == pytest.approx(sorted([376, 380], reverse=ends_K[0] > 400), abs=0.15)
-    assert value["heat_capacity_step"] == pytest.approx(0.3, rel=0.02)
+    assert value["specific_heat_step"] == pytest.approx(0.3, rel=0.02)
     assert not findings.warnings
     assert json.dumps(asdict(findings), allow_nan=False)
 
@@ -33,14 +33,14 @@ def test_enthalpy_relaxation_gives_a_warning_and_leaves_the_step():
     curve = scan(lambda t, rate: glass()(t, rate) + gaussian(381, 1.5, 0.008)(t, rate), 320, 440, noise_W=1e-6)
     findings = analyse_glass_transition(curve)
     assert "relaxation" in findings.warnings[0]
-    assert findings.results["heat_capacity_step"].value == pytest.approx(0.3, rel=0.04)
+    assert findings.results["specific_heat_step"].value == pytest.approx(0.3, rel=0.04)
 
 
 def test_the_uncertainty_covers_the_scatter_that_noise_causes():
     runs = [
         analyse_glass_transition(scan(glass(), 320, 440, noise_W=1e-5, seed=s), (368, 388)).results for s in range(30)
     ]
-    for name, truth in (("midpoint", 378), ("heat_capacity_step", 0.3)):
+    for name, truth in (("midpoint", 378), ("specific_heat_step", 0.3)):
         error = np.sqrt(np.mean([(run[name].value - truth) ** 2 for run in runs]))
         assert 0.4 < error / np.mean([run[name].u for run in runs]) < 1.3, name
 

@@ -115,7 +115,7 @@ def test_a_modulated_ramp_is_analysed_by_its_means_over_a_period(simulated_rig):
     simulated_rig.edit_protocol({"specimen": specimen, "period": "60 s", "amplitude": "0.5 K", "ramp": ramp})
     found = values(analyze("glass-transition", simulated_rig.run().folder))
     # The simulator's step is 0.3 J/(g K) at 373 K, and its sensor is 1 K and 5 % off.
-    assert (found["midpoint"], found["heat_capacity_step"]) == (
+    assert (found["midpoint"], found["specific_heat_step"]) == (
         pytest.approx(374, abs=1),
         pytest.approx(0.285, rel=0.05),
     )

@@ -93,7 +93,7 @@ def test_a_glass_transition_is_within_its_uncertainty(tmp_path):
 
 
 def assert_the_glass(results, within):
-    for name, true in {"onset": 376, "midpoint": 378, "end": 380, "heat_capacity_step": 0.3}.items():
+    for name, true in {"onset": 376, "midpoint": 378, "end": 380, "specific_heat_step": 0.3}.items():
         assert abs(results[name]["value"] - true) < 3 * results[name]["u"] < within, name
 
 
@@ -248,7 +248,7 @@ def test_real_baselines_and_melts_are_not_taken_for_what_they_are_not():
 def test_a_real_glass_in_a_rounded_signal_is_found_whole():
     """The vendor's total heat flow rises by 0.012 W/g from 115 °C to 140 °C, half of it by the glass's own slope."""
     results = analyze("glass-transition", shared_file("exports/ta-trios/mdsc_ethylcellulose.xls"))["results"]
-    onset, midpoint, end, step = (results[name] for name in ("onset", "midpoint", "end", "heat_capacity_step"))
+    onset, midpoint, end, step = (results[name] for name in ("onset", "midpoint", "end", "specific_heat_step"))
     assert 388 < onset["value"] < midpoint["value"] < end["value"] < 413
     assert 0.3 < onset["u"] < 3
     assert abs(step["value"] - 0.006 / (2 / 60)) < 2 * step["u"] < 0.06

@@ -99,7 +99,7 @@ def test_a_glass_transition_in_a_list_of_steps(dsc):
     # The simulator's step is at 373 K, and is 0.3 J/(g K). It is read by a sensor that is 1 K and 5 % off, and the
     # pan and the specimen lag by some seconds, which are a sixth of a kelvin each.
     assert 374 < results["midpoint"].value < 375.5
-    assert results["heat_capacity_step"].value == pytest.approx(0.285, rel=0.05)
+    assert results["specific_heat_step"].value == pytest.approx(0.285, rel=0.05)
 
 
 @pytest.mark.parametrize(

@@ -28,7 +28,7 @@ def analyse_glass_transition(
     calibration: Calibration | None = None,
     conditions: Conditions | None = None,
 ) -> Findings:
-    """Gives `midpoint`, `onset`, `end` (K) and `heat_capacity_step` (J/(g K)).
+    """Gives `midpoint`, `onset`, `end` (K) and `specific_heat_step` (J/(g K)).
 
     The limits lie on the glass's and the liquid's baseline; without them the clearest step is taken. The uncertainty
     holds the noise, the smoothing and the choice of limits, with `errors` and the `calibration`'s own.
@@ -52,10 +52,10 @@ def analyse_glass_transition(
 
     varied, noises = step.figures(step.varied_lines()), step.noises(step.wander)
     smoother = blurred.figures(blurred.lines)
-    for name in ("midpoint", "onset", "end", "heat_capacity_step"):
+    for name in ("midpoint", "onset", "end", "specific_heat_step"):
         inputs, value = Inputs(), float(nominal[name][0])
         spread = float(np.sqrt(np.mean((varied[name] - value) ** 2)))
-        if name != "heat_capacity_step":
+        if name != "specific_heat_step":
             result = calibration.temperature(value, rate).value if calibration else value
             result += inputs.add("end points", 0, spread, "K") + inputs.add("noise", 0, noises[name], "K")
             result += inputs.add("smoothing", 0, abs(float(smoother[name][0]) - value), "K")

@@ -146,7 +146,7 @@ class Step:
         temperature_K = self.smoothing.apply(self.even.temperature_K)
         figures = {name: np.interp(time_s, self.even.time_s, temperature_K) for name, time_s in times_s.items()}
         return figures | {
-            "heat_capacity_step": (after.at(middle_s) - before.at(middle_s)) * 60 / abs(self.rate_K_per_min)
+            "specific_heat_step": (after.at(middle_s) - before.at(middle_s)) * 60 / abs(self.rate_K_per_min)
         }
 
     def varied_lines(self) -> tuple[Lines, Lines]:
@@ -156,8 +156,8 @@ class Step:
 
     def looseness(self, wander: Wander | None = None) -> float:
         """The share by which the step moves with its limits and with noise."""
-        steps = self.figures(self.varied_lines())["heat_capacity_step"]
-        return math.hypot(steps.std(), self.noises(wander)["heat_capacity_step"]) / abs(float(steps.mean()))
+        steps = self.figures(self.varied_lines())["specific_heat_step"]
+        return math.hypot(steps.std(), self.noises(wander)["specific_heat_step"]) / abs(float(steps.mean()))
 
     def noises(self, wander: Wander | None = None) -> dict[str, float]:
         """Noise's part, through the two baselines carried to the middle, and through the tangent.
@@ -181,7 +181,7 @@ class Step:
             "midpoint": middle_K,
             "onset": foot_K,
             "end": foot_K,
-            "heat_capacity_step": math.sqrt(2) * line_W / rate,
+            "specific_heat_step": math.sqrt(2) * line_W / rate,
         }
 
     def plot(self, offset_K: float, scale: float) -> Plot:
