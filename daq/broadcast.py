@@ -60,7 +60,7 @@ class Broadcast:
         """A resumed run is published from a little before its interruption, so that nothing falls between."""
         if self._publisher:
             after_reading = max(past.last_reading - 1000, 0) if past else 0
-            after_event = max(len(past.events) - 20, 0) if past else 0
+            after_event = max(past.last_event - 20, 0) if past else 0
             self._publisher.follow(folder, after_reading=after_reading, after_event=after_event)
 
     def pass_commands_to(self, obey: Callable[["Command"], Future[str]] | None) -> None:

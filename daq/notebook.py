@@ -65,4 +65,4 @@ class StoredRun:
 
     def _state(self) -> RunState:
         with Snapshot(self._path) as run:
-            return run.outcome()
+            return run.state()

@@ -6,16 +6,15 @@ from typing import Annotated, Any, NamedTuple, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from analysis.dsc.materials import HEAVIEST_SPECIMEN_KG
 from analysis.errors import InputError
 from protocols.settings import Mass, Settings, Size, setting_error
 
 Text = Annotated[str, Field(min_length=1, max_length=200)]
 
-_HEAVIEST_KG = 5e-3
-
 
 def _fits_a_dsc(mass_kg: float) -> float:
-    if mass_kg > _HEAVIEST_KG:
+    if mass_kg > HEAVIEST_SPECIMEN_KG:
         raise InputError(f"is {mass_kg * 1e3:g} g, too much for a DSC. Is it in mg?")
     return mass_kg
 

@@ -75,7 +75,7 @@ def _require_unchanged(job: Job) -> None:
     if job.past:
         with RunReader(job.folder) as run:
             stored = run.last_row("readings")[0], run.last_row("events")[0]
-        if stored != (job.past.last_reading, len(job.past.events)):
+        if stored != (job.past.last_reading, job.past.last_event):
             raise InputError(f"{job.folder}: was still being written. Try again")
 
 

@@ -53,7 +53,7 @@ def export(
 def _announce(run: "Snapshot", what: str, path: Path, more: dict[str, Any], as_json: bool) -> None:
     from daq.store.snapshot import status_of
 
-    state = run.outcome()
+    state = run.state()
     status = status_of(state)
     warnings = state.run_warnings + {"completed": [], "unfinished": ["The run has not ended."]}.get(
         status, [f"The run is incomplete: {status}."]

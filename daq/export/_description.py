@@ -6,7 +6,7 @@ from daq.store.snapshot import Snapshot, status_of
 
 
 def describe_run(run: Snapshot) -> dict[str, Any]:
-    state = run.outcome()
+    state = run.state()
     return run.meta | {
         "status": status_of(state),
         "results": state.findings.get("results", {}),

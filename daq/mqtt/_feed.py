@@ -185,7 +185,7 @@ class Feed:
         late = time.time() - event.utc > _LATE_S or (event.kind == "result" and event.seq < self._retained_result)
         await send("events", messages.Event(**self._header, **entry(event), backlog=late), False)
         if event.kind == "result":
-            (event,) = self._run.events(event.seq - 1, limit=1)
+            (event,) = self._run.events(event.seq - 1, kind="result", limit=1)
         if view := self._view(event, late=late):
             await send(*view, event.kind == "result" and event.seq >= self._retained_result)
 

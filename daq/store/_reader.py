@@ -16,6 +16,8 @@ from daq.store._thinning import thin
 class RunReader:
     """`path` is the run's folder, or the file in it. Use it from one thread."""
 
+    _last_event: float = math.inf
+
     def __init__(self, path: Path) -> None:
         self.path = path / STORE_NAME if path.is_dir() else path
         self.folder = self.path.parent
@@ -50,12 +52,11 @@ class RunReader:
 
     def events(self, after: int = 0, *, kind: str | None = None, limit: int = -1) -> list[Event]:
         """Those of one kind. Without a kind: all but the results that a later one replaces, which grow with the run."""
-        query = """
-            SELECT * FROM events WHERE seq > ?1 AND (kind = ?2 OR ?2 IS NULL AND (
-                kind != 'result' OR seq = (SELECT seq FROM events WHERE seq > ?1 AND kind = 'result' ORDER BY seq DESC)
-            )) ORDER BY seq LIMIT ?3
-        """
-        return [Event(*row[:4], json.loads(row[4])) for row in self._rows(query, after, kind, limit)]  # type: ignore[call-arg]
+        latest = "SELECT seq FROM events WHERE seq > ?1 AND seq <= ?2 AND kind = 'result' ORDER BY seq DESC"
+        wanted = f"kind = ?3 OR ?3 IS NULL AND (kind != 'result' OR seq = ({latest}))"
+        query = f"SELECT * FROM events WHERE seq > ?1 AND seq <= ?2 AND ({wanted}) ORDER BY seq LIMIT ?4"
+        rows = self._rows(query, after, self._last_event, kind, limit)
+        return [Event(seq, time_s, utc, kind, json.loads(data)) for seq, time_s, utc, kind, data in rows]
 
     def brief_events(self, first: int, last: int, *, without: Sequence[str] = (), limit: int = -1) -> list[Event]:
         """Those with these sequence numbers, less the bulky parts of results and what only this machine can use."""

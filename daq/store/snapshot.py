@@ -1,7 +1,6 @@
 """A run as it stood when it was opened, read a page at a time, however long it is and whoever is adding to it."""
 
 import hashlib
-import json
 import math
 import re
 import struct
@@ -39,25 +38,15 @@ class Snapshot(RunReader):
             self.close()
             raise
         self.counts = {table: seq for table, (seq, _, _) in self.last.items()}
+        self._last_event = self.counts["events"]
         self.duration_s = max(time_s for _, time_s, _ in self.last.values())
 
     def history(self, kind: str | None = None) -> Iterator[Event]:
-        """The events of one kind. Without a kind: all, except the results that a later one replaced."""
-        latest = "SELECT seq FROM events WHERE kind = 'result' AND seq <= ? ORDER BY seq DESC LIMIT 1"
-        condition, values = (
-            ("kind = ?", [kind])
-            if kind
-            else ("(kind != 'result' OR seq = ?)", next(iter(self._rows(latest, self.counts["events"])), [0]))
-        )
-        for page in self._pages("events", _EVENTS_PAGE, condition, *values):
-            for seq, time_s, utc, its_kind, data in page:
-                yield Event(seq, time_s, utc, its_kind, json.loads(data))
-
-    def outcome(self) -> RunState:
-        state = RunState()
-        for event in self.history():
-            state.apply(event)
-        return state
+        """As `events` gives them."""
+        after = 0
+        while page := self.events(after, kind=kind, limit=_EVENTS_PAGE):
+            yield from page
+            after = page[-1].seq
 
     def channel_pages(
         self, channel: str, start_s: float = -math.inf, end_s: float = math.inf
@@ -105,10 +94,10 @@ class Snapshot(RunReader):
             digest.update(b"".join(_encoded(field) for row in page for field in row))
         return digest.hexdigest()
 
-    def _pages(self, table: str, size: int, condition: str = "1", *values: object) -> Iterator[list[Any]]:
-        query = f"SELECT * FROM {table} WHERE seq > ? AND seq <= ? AND {condition} ORDER BY seq LIMIT {size}"
+    def _pages(self, table: str, size: int) -> Iterator[list[Any]]:
+        query = f"SELECT * FROM {table} WHERE seq > ? AND seq <= ? ORDER BY seq LIMIT {size}"
         after = 0
-        while page := self._rows(query, after, self.counts[table], *values):
+        while page := self._rows(query, after, self.counts[table]):
             yield page
             after = page[-1][0]
 

@@ -1,46 +1,56 @@
 """A real kill in each phase of the adaptive step-melt and of the quasi-adiabatic melt."""
 
-import contextlib
-from functools import partial
+import signal
+import subprocess
+import sys
 
 import pytest
 
-from analysis.errors import InputError
-from daq.daemon.home import command
-from tests.support import adaptive, assert_accurate, daq_json, events, eventually, shorten_immersion, started
+from tests.support import adaptive, assert_accurate, daq_json, events, shorten_immersion
 
 pytest.importorskip("tty", reason="needs pseudo-terminals")
 
+# Some phases pass in milliseconds at these speeds, so a kill from outside would miss them.
+DOOMED = """
+import asyncio, os, signal, sys
+from daq.cli import main
+from daq.engine.recorder import Recorder
+
+phase, store = sys.argv.pop(1), Recorder.event
+
+
+def die(recorder):
+    recorder.writer.sync().result()
+    os.kill(os.getpid(), signal.SIGKILL)
+
+
+def event(recorder, kind, /, **data):
+    if kind == "segment" and data["phase"] == phase:
+        die(recorder)
+    store(recorder, kind, **data)
+    if recorder.state.phase == phase and kind == ("intent" if phase in ("melt", "inner melt") else "phase"):
+        asyncio.get_running_loop().call_later(30, die, recorder)
+
+
+Recorder.event = event
+main()
+"""
+
 
 def killed_in_each(phases, rig, served, folder):
-    def phase():
-        return next((event["phase"] for event in reversed(events(folder, "phase"))), None)
-
-    def reached(wanted, verbs):
-        if (now := phase()) != wanted:
-            # For a rig whose operator is the test. Only a prompt of an earlier phase is confirmed.
-            with contextlib.suppress(InputError):
-                status = command(None, "status")
-                if status["prompt"] and status["phase"] == now:
-                    command(None, "confirm")
-            return False
-        return len(events(folder, "done")) > verbs and (wanted != "inner melt" or served.heatings())
-
-    arguments, struck = ("run", served.rig, rig.protocol, "--out", folder), []
-    for wanted in phases:
-        verbs = len(events(folder, "done"))
-        with started(*arguments):
-            eventually(partial(reached, wanted, verbs), every_s=0.01)
-        struck.append(phase())
+    arguments = ("run", served.rig, rig.protocol, "--out", folder)
+    for phase in phases:
+        command = [sys.executable, "-P", "-c", DOOMED, phase, *arguments]
+        done = subprocess.run(command, stdin=subprocess.DEVNULL, capture_output=True, text=True, check=False)
+        assert (done.returncode, events(folder, "phase")[-1]["phase"]) == (-signal.SIGKILL, phase), done.stderr
         arguments = ("resume", folder)
-    assert struck == phases
     report = daq_json(*arguments)
     assert len(events(folder, "pulse")) == len(served.heatings())
     return report
 
 
 def test_adaptive_step_melt(short_rig, tmp_path):
-    adaptive(short_rig).edit_rig({"simulation.cell.gas_conductance": "0.5 W/K", "simulation.operator": False})
+    adaptive(short_rig).edit_rig({"simulation.cell.gas_conductance": "0.5 W/K"})
     short_rig.edit_protocol({"settle.null_leak": True, "settle.time": "600 s", "settle.below_plateau": "1 K"})
     short_rig.edit_protocol({"self_heating.time": "300 s"})
     phases = [

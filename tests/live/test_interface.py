@@ -108,7 +108,9 @@ def test_an_outage_of_a_third_of_a_run_loses_nothing_and_all_traffic_conforms(sh
 
     assert [(seq, r["time_s"], r["value"]) for seq, r in sorted(found["readings"].items())] == undisturbed
     with RunReader(run.job.folder) as stored:
-        assert [e["kind"] for _, e in sorted(found["events"].items())] == [event.kind for event in stored.events()]
+        assert [e["kind"] for _, e in sorted(found["events"].items())] == [
+            e.kind for e in stored.brief_events(1, stored.last_row("events")[0])
+        ]
     assert client.on("results")[-1]["results"] == run.state.findings["results"]
     assert client.on("description")[-1]["sample"] == "a/+/#"
     # Which of the passing messages a subscriber hears depends on when it is back.

@@ -167,7 +167,7 @@ def test_a_snapshot_does_not_see_what_is_added_later(folder):
             store.read(10, 1.0)
             store.result(11, {})
         assert run.checksum() == before
-        assert (len(next(run.channel_pages("cell"))), run.outcome().warnings) == (2, ["Mind."])
+        assert (len(next(run.channel_pages("cell"))), run.state().warnings) == (2, ["Mind."])
 
 
 def test_open_run_follows_a_run_that_is_going_on(tmp_path):

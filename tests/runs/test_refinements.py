@@ -84,9 +84,7 @@ def test_pooling_runs_of_two_cells(short_rig):
     runs = [short_rig.run(seed=seed).folder for seed in (1, 2)]
     short_rig.edit_rig({"cell.name": "another", "simulation.cell.t0": "223.556643 K"})
     runs.append(short_rig.run().folder)
-    report = daq_json(
-        "analyze", "pool", *runs, short_rig.folder / "idle", "--reference", "223.5580(3) K"
-    )
+    report = daq_json("analyze", "pool", *runs, short_rig.folder / "idle", "--reference", "223.5580(3) K")
     halves = {name: fit["t_half"]["value"] for name, fit in report["cells"].items()}
     assert halves == pytest.approx({"SF6 cell 401": 223.555758, "another": 223.555958}, abs=1e-5)
     assert report["cells"]["SF6 cell 401"]["points"] >= 10
