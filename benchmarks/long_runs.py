@@ -13,9 +13,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from daq.engine.interruption import Past
+from daq.engine.jobs import new_job
 from daq.engine.run import Run
 from daq.engine.tasks import first_to_finish
-from daq.jobs import new_job
 from daq.simulation import simulate_rig
 from daq.store import RunReader
 from daq.testing import RigSimulation

@@ -4,7 +4,7 @@ from os import PathLike
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from daq.notebook import StoredRun
+    from daq.store.stored_run import StoredRun
 
 __all__ = ["open_run"]
 __version__ = "0.1.0"
@@ -18,6 +18,6 @@ def open_run(path: str | PathLike[str]) -> "StoredRun":
     """
     from pathlib import Path
 
-    from daq.notebook import StoredRun
+    from daq.store.stored_run import StoredRun
 
     return StoredRun(Path(path).expanduser())

@@ -14,15 +14,15 @@ import pytest
 import tomlkit
 
 from analysis.quantity import Quantity
-from daq.broadcast import Broadcast
 from daq.config import ConfigFile, load_rig
+from daq.daemon.broadcast import Broadcast
+from daq.daemon.wrap_up import keep_calibrations
+from daq.engine.jobs import new_job
 from daq.engine.run import Run
 from daq.examples import DEFAULT, example_files
-from daq.jobs import new_job
-from daq.requests import request
 from daq.simulation import simulate_rig
+from daq.system.loopback import request
 from daq.wiring import InProcessWiring
-from daq.wrap_up import keep_calibrations
 from simulators.cell_lab import Heating
 
 __all__ = ["RigSimulation", "simulated_rig"]

@@ -109,7 +109,8 @@ class Linkam(Dsc):
         if (limit_K - here_K) * (next_K - here_K) <= 0:
             return
         rate = min(
-            max(abs(next_K - here_K) / self.steering_s, self.abilities.rate_step), self.abilities.fastest_heating
+            max(abs(next_K - here_K) / self.steering_s, self.abilities.rate_step_K_per_s),
+            self.abilities.fastest_heating_K_per_s,
         )
         await self._aim(limit_K, rate)
         self._modulation = modulation, began_s, _Leg(self.link.sent_s, leg.at(self.link.sent_s), limit_K, rate)

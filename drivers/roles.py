@@ -191,9 +191,9 @@ class DscAbilities:
 
     lowest_K: float
     highest_K: float
-    fastest_heating: float
-    fastest_cooling: float
-    rate_step: float
+    fastest_heating_K_per_s: float
+    fastest_cooling_K_per_s: float
+    rate_step_K_per_s: float
     least_amplitude_K: float
     shortest_period_s: float
     sample_interval_s: float
@@ -229,7 +229,9 @@ class Dsc(Sampler):
 
     async def hold(self, temperature_K: float) -> None:
         """Stays at a temperature that the furnace is at or near."""
-        await self.ramp(temperature_K, min(self.abilities.fastest_heating, self.abilities.fastest_cooling))
+        await self.ramp(
+            temperature_K, min(self.abilities.fastest_heating_K_per_s, self.abilities.fastest_cooling_K_per_s)
+        )
 
     @abstractmethod
     async def modulate(self, modulation: Modulation) -> None:

@@ -35,14 +35,14 @@ class Settle(Settings):
 
 class Adaptive(Settings):
     tolerance: TemperatureStep = 10e-6
-    least_wait: Annotated[Duration, Field(ge=_LEAST_RECOVERY_S)] = 900.0
-    greatest_wait: Duration = 4 * 3600.0
+    min_wait: Annotated[Duration, Field(ge=_LEAST_RECOVERY_S)] = 900.0
+    max_wait: Duration = 4 * 3600.0
     past_fit_wait: Duration = 1800.0
 
     @model_validator(mode="after")
     def _in_order(self) -> Self:
-        if self.greatest_wait < self.least_wait:
-            raise setting_error("greatest_wait", "must be at least least_wait")
+        if self.max_wait < self.min_wait:
+            raise setting_error("max_wait", "must be at least min_wait")
         return self
 
 
@@ -203,8 +203,8 @@ class StepMelt(MeltProcedure):
 
 async def _await_recovery(bench: CellBench, adaptive: Adaptive, pulse_end_s: float, *, past_fit: bool) -> None:
     """Waits until the fitted recovery is within tolerance. A step that will not be fitted gets a fixed wait."""
-    greatest_s = min(adaptive.past_fit_wait, adaptive.greatest_wait) if past_fit else adaptive.greatest_wait
-    wait_s = max(greatest_s, adaptive.least_wait) if past_fit else adaptive.least_wait
+    greatest_s = min(adaptive.past_fit_wait, adaptive.max_wait) if past_fit else adaptive.max_wait
+    wait_s = max(greatest_s, adaptive.min_wait) if past_fit else adaptive.min_wait
     while True:
         await bench.wait_until(pulse_end_s + wait_s, quiet_s=wait_s / 2)
         cell_K = await cell_temperature(bench)

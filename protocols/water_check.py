@@ -21,7 +21,7 @@ class WaterCheck(CellProcedure):
     settle: Duration = 3600.0
     time: Duration = 1200.0
     self_heating: SecondCurrent | None = None
-    greatest_shift: TemperatureStep = 1e-3
+    max_shift: TemperatureStep = 1e-3
     update: bool = True
 
     async def run(self, bench: CellBench) -> None:

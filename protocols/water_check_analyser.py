@@ -66,9 +66,9 @@ class WaterCheckAnalyser:
 
         if _is_drifting(usual) or scatter_K > _GREATEST_SCATTER_K:
             findings.warnings.append("R(TPW) is not updated: the thermometer had not settled. Lengthen settle.")
-        elif abs(shift_K) > procedure.greatest_shift:
+        elif abs(shift_K) > procedure.max_shift:
             findings.warnings.append(
-                f"R(TPW) is not updated: it has moved by {shift_K * 1e3:+.2f} mK, more than greatest_shift. "
+                f"R(TPW) is not updated: it has moved by {shift_K * 1e3:+.2f} mK, more than max_shift. "
                 "Check the water cell, and have the thermometer calibrated again."
             )
         elif procedure.update:

@@ -78,7 +78,7 @@ def indium_scan(rig):
 
 
 def adaptive(rig):
-    rig.edit_protocol({"melt.period": None, "melt.adaptive": {"least_wait": "200 s", "past_fit_wait": "900 s"}})
+    rig.edit_protocol({"melt.period": None, "melt.adaptive": {"min_wait": "200 s", "past_fit_wait": "900 s"}})
     return rig
 
 

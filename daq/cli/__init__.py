@@ -6,21 +6,7 @@ import typer
 
 from analysis.errors import InputError
 from daq import __version__
-from daq.cli import (
-    _analyze,
-    _analyze_calibration,
-    _analyze_files,
-    _analyze_heat_capacity,
-    _analyze_modulated,
-    _analyze_scans,
-    _analyze_statistics,
-    _analyze_weighing,
-    _bench,
-    _control,
-    _reporting,
-    _running,
-    _watching,
-)
+from daq.cli import _bench, _control, _reporting, _running, _watching, analyze
 from daq.cli._output import print_json
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
@@ -45,18 +31,7 @@ for command in (
     *(_control.abort, _control.confirm, _watching.dashboard, _reporting.report, _reporting.export),
 ):
     app.command(command.__name__.rstrip("_"))(command)
-for module in (
-    _analyze_files,
-    _analyze_scans,
-    _analyze_heat_capacity,
-    _analyze_calibration,
-    _analyze_weighing,
-    _analyze_modulated,
-    _analyze_statistics,
-):
-    for name, function in module.COMMANDS.items():
-        _analyze.app.command(name)(function)
-app.add_typer(_analyze.app, name="analyze")
+app.add_typer(analyze.app, name="analyze")
 
 
 def main() -> None:

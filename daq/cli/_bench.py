@@ -1,15 +1,16 @@
 """Commands for getting a bench ready."""
 
+import contextlib
 import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from analysis.errors import InputError
 from daq.cli._options import Faults, FaultSeed, Json, ProtocolPath, RigPath, Seed, Sim, parse_speed
 from daq.cli._output import print_json, print_table, print_warnings
 from daq.examples import DEFAULT, DEMO_SPEEDS, example_files
+from daq.system.new_files import drafted, require_absent
 
 
 def init(
@@ -22,7 +23,7 @@ def init(
     """Write an example's commented rig.toml and protocol.toml."""
     sources, targets = example_files(example), {name: folder / f"{name}.toml" for name in ("rig", "protocol")}
     for target in targets.values():
-        _require_new(target)
+        require_absent(target)
     for source, target in zip(sources, targets.values(), strict=True):
         _write(target, source.read_text(encoding="utf-8"))
     if as_json:
@@ -34,11 +35,11 @@ def init(
 def check(rig: RigPath, protocol: ProtocolPath, as_json: Json = False) -> None:
     """Validate both files, and rehearse the run on simulators."""
     from analysis.units import celsius
+    from daq.display.wording import span
+    from daq.engine.jobs import new_job
     from daq.engine.run import Stopped
-    from daq.jobs import new_job
-    from daq.outlets import alerts
     from daq.rehearsal import rehearse
-    from daq.wording import span
+    from daq.system.logs import alerts
 
     job = new_job(rig, protocol, None)
     with alerts(job.rig_file, job.rig, simulated=True):
@@ -75,8 +76,6 @@ def probe(
     as_json: Json = False,
 ) -> None:
     """Identify and read each instrument. Drives nothing."""
-    import contextlib
-
     from daq import probe as probing
     from daq.config import ConfigFile, load_rig
     from daq.daemon.home import claim
@@ -85,7 +84,7 @@ def probe(
     rig_file = ConfigFile.read(rig)
     settings = load_rig(rig_file)
     if transcript:
-        _require_new(transcript)
+        require_absent(transcript)
     wiring = wire(rig_file, settings, simulate=sim)
     lines: list[str] = []
     with contextlib.nullcontext() if sim else claim(wiring.instance_name(settings)):
@@ -125,7 +124,7 @@ def sim(
     simulated = simulate_rig(settings, 1 if seed is None else seed, fault or (), fault_seed)
     if out.is_file() and ConfigFile.read(out).content.startswith(HEADER.strip().encode()):
         out.unlink()
-    _require_new(out)
+    require_absent(out)
 
     async def serve() -> None:
         stopped = asyncio.Event()
@@ -145,17 +144,9 @@ def sim(
     clock.run(serve())
 
 
-def _require_new(path: Path) -> None:
-    if path.exists():
-        raise InputError(f"{path}: exists already. Choose another name, or remove it")
-
-
 def _write(path: Path, text: str) -> None:
     """Whole or not at all, since another program may be waiting for it."""
-    draft = path.with_name(f".{path.name}.new")
-    try:
+    with contextlib.suppress(OSError):  # the draft's failure says why
         path.parent.mkdir(parents=True, exist_ok=True)
+    with drafted(path) as draft:
         draft.write_text(text, encoding="utf-8")
-        draft.replace(path)
-    except OSError as error:
-        raise InputError(f"{path}: cannot be written: {error.strerror}") from None

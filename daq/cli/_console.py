@@ -14,9 +14,9 @@ from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.text import Text
 
-from daq.outlets import outlet
+from daq.display.wording import progress
 from daq.store import RunState
-from daq.wording import progress
+from daq.system.logs import outlet
 
 
 @contextlib.contextmanager

@@ -30,12 +30,12 @@ def serve(
     fault_seed: FaultSeed = None,
 ) -> None:
     """Own the rig: work through its queue, and log it in between."""
-    from daq.broadcast import Broadcast
     from daq.cli._console import console_log
     from daq.config import ConfigFile, load_rig
+    from daq.daemon.broadcast import Broadcast
     from daq.daemon.daemon import Daemon
     from daq.daemon.home import claim
-    from daq.outlets import alerts, rotating_log
+    from daq.system.logs import alerts, rotating_log
     from daq.wiring import wire
 
     rig_file = ConfigFile.read(rig)

@@ -10,17 +10,17 @@ from typing import Any
 import typer
 
 from analysis.errors import InputError
-from daq.broadcast import Broadcast
 from daq.cli._console import confirm_on_enter, console_log
 from daq.cli._output import print_findings, print_json
 from daq.cli._watching import demo_dashboard
+from daq.daemon.broadcast import Broadcast
 from daq.daemon.desk import Desk, stop_signals
 from daq.daemon.home import claim
+from daq.daemon.wrap_up import wrap_up
 from daq.engine.run import Job, Run, Stopped
-from daq.outlets import alerts
 from daq.store import RunReader
+from daq.system.logs import alerts
 from daq.wiring import InProcessWiring, Wiring
-from daq.wrap_up import wrap_up
 
 
 def carry_out(job: Job, wiring: Wiring, *, as_json: bool, dashboard: bool = False) -> None:
@@ -98,7 +98,7 @@ def _report(run: Run, wiring: Wiring, *, as_json: bool) -> None:
     if truth and "t_half" in report["results"]:
         error_mK = (report["results"]["t_half"]["value"] - truth["t_half"]) * 1e3
         print(f"The simulator's true T(0.5) is {truth['t_half']:.6f} K: the result is off by {error_mK:+.3f} mK.")
-    elif truth:
+    elif truth and report["results"]:
         true = (
             f"{name} {value:.5g} {report['results'][name]['unit']}"
             for name, value in truth.items()

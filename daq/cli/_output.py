@@ -10,7 +10,7 @@ import typer
 
 from analysis.findings import Findings
 from analysis.quantity import Quantity
-from daq.labels import label, shown
+from daq.display.labels import label, shown
 
 PlotFile = Annotated[Path | None, typer.Option("--plot", metavar="FILE", help="Save the plots: .png, .svg or .pdf.")]
 
@@ -24,7 +24,7 @@ def conclude(findings: Findings, as_json: bool, plot: Path | None = None, *, nee
     """
     simulated, warnings = findings.details.get("simulated"), list(findings.warnings)
     if plot and findings.plots:
-        from daq.plots import save_plots
+        from daq.display.plots import save_plots
 
         save_plots(findings.plots, plot, _FROM_SIMULATION if simulated else "")
     elif plot:

@@ -70,7 +70,7 @@ def _prepare(
     fault: list[str] | None,
     fault_seed: int | None,
 ) -> tuple["Job", "Wiring"]:
-    from daq.jobs import new_job
+    from daq.engine.jobs import new_job
     from daq.wiring import wire
 
     job = new_job(rig, protocol, out)
@@ -95,7 +95,7 @@ def resume(
     """Continue an interrupted run."""
     from daq.cli._foreground import carry_out
     from daq.config import ConfigFile
-    from daq.jobs import interrupted_job
+    from daq.engine.jobs import interrupted_job
     from daq.wiring import wire
 
     job = interrupted_job(run, ConfigFile.read(rig) if rig else None)

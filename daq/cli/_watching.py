@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from analysis.errors import InputError
-from daq.requests import LOOPBACK
+from daq.system.loopback import LOOPBACK
 
 if TYPE_CHECKING:
-    from daq.broadcast import Broadcast
     from daq.config import Mqtt
+    from daq.daemon.broadcast import Broadcast
 
 _PORT = 8350
 
@@ -98,7 +98,7 @@ def _option(key: str) -> str:
 @contextlib.contextmanager
 def demo_dashboard(broadcast: "Broadcast", rig: str, key: str) -> Iterator[None]:
     """In a process of its own, which is told where the broker is once that is known. The run waits for neither."""
-    from daq.helper_process import HelperProcess
+    from daq.system.helper_process import HelperProcess
 
     helper, over = HelperProcess("daq.dashboard", str(_PORT)), threading.Event()
 

@@ -94,8 +94,8 @@ class Thermometer(Settings):
 
 
 class CellLimits(Limits):
-    bath_min: Temperature
-    bath_max: Temperature
+    min_bath: Temperature
+    max_bath: Temperature
     heater_power: Power
     pulse_length: Duration
     total_energy: Energy
@@ -156,7 +156,7 @@ class CellRig(Rig):
                 ("cell.max_temperature", cell.max_temperature),
             ]
             if demand.limit == "bath":
-                bounds = [("limits.bath_min", limits.bath_min), ("limits.bath_max", limits.bath_max), *bounds]
+                bounds = [("limits.min_bath", limits.min_bath), ("limits.max_bath", limits.max_bath), *bounds]
             for key, bound in bounds:
                 if not (value >= bound - 1e-9 if "min" in key else value <= bound + 1e-9):
                     return f"takes the {demand.limit} to {celsius(value)}, past the rig's {key} of {celsius(bound)}"
@@ -184,8 +184,8 @@ class CellRig(Rig):
         return None
 
     def _objections(self) -> Iterator[tuple[str, str]]:
-        if self.limits.bath_min >= self.limits.bath_max:
-            yield "limits.bath_max", "must be above bath_min"
+        if self.limits.min_bath >= self.limits.max_bath:
+            yield "limits.max_bath", "must be above min_bath"
         if self.cell.safe_bath and (excess := self.excess(Demand("", "bath", self.cell.safe_bath))):
             yield "cell.safe_bath", excess
         for name in ("cell", "bath"):

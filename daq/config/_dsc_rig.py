@@ -50,7 +50,7 @@ class DscRig(Rig):
             f"{dsc.signal_per_W:g} {can.signal_unit}/W, and the temperature "
             + ("under the specimen" if can.senses_specimen else "of the furnace"),
             max(can.lowest_K, self.limits.min_temperature),
-            can.fastest_heating,
+            can.fastest_heating_K_per_s,
             can.senses_specimen,
             can.experimental_modulation,
             self.calibrations,
@@ -94,13 +94,14 @@ class DscRig(Rig):
             rate = step.rate_K_per_s * (1 if to_K > from_K else -1) if isinstance(step, Ramp) else 0.0
             swing = math.tau * amplitude_K / period_s
             for verb, asked, most in (
-                ("heat", swing + rate, can.fastest_heating),
-                ("cool", swing - rate, can.fastest_cooling),
+                ("heat", swing + rate, can.fastest_heating_K_per_s),
+                ("cool", swing - rate, can.fastest_cooling_K_per_s),
             ):
                 if asked > most * (1 + 1e-9):
                     yield f"needs the furnace to {verb} at {asked * 60:.4g} K/min, and it can do {most * 60:.4g} K/min"
-            if not step.sine and abs(rate / can.rate_step - round(rate / can.rate_step)) > 1e-6:
-                yield f"asks for {abs(rate) * 60:g} K/min, and rates go in steps of {can.rate_step * 60:g} K/min"
+            finest = can.rate_step_K_per_s
+            if not step.sine and abs(rate / finest - round(rate / finest)) > 1e-6:
+                yield f"asks for {abs(rate) * 60:g} K/min, and rates go in steps of {finest * 60:g} K/min"
             if step.sine and period_s < can.shortest_period_s:
                 yield f"asks for a period of {period_s:g} s, and this DSC needs at least {can.shortest_period_s:g} s"
             if step.sine and amplitude_K < can.least_amplitude_K:

@@ -8,19 +8,19 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from analysis.errors import InputError
-from daq.broadcast import Broadcast
 from daq.config import ConfigFile, Rig, load_protocol, load_rig
 from daq.daemon import systemd
+from daq.daemon.broadcast import Broadcast
 from daq.daemon.desk import ABORTED, SHUT_DOWN, Desk, stop_signals
 from daq.daemon.idle import log_idle
 from daq.daemon.queue import Entry, JobQueue
+from daq.daemon.wrap_up import wrap_up
+from daq.engine.jobs import interrupted_job, new_folder
 from daq.engine.run import Job, Stopped
 from daq.engine.tasks import first_to_finish
-from daq.jobs import interrupted_job, new_folder
-from daq.requests import Message
 from daq.store import STORE_NAME, RunReader, RunState, StoreError
+from daq.system.loopback import Message
 from daq.wiring import Wiring
-from daq.wrap_up import wrap_up
 
 _RETRY_S = 30.0
 _MOST_JOBS = 1000
@@ -187,6 +187,7 @@ class Daemon(Desk):
             said.append(f"Job {later[-1]} comes first, and is waiting for its time.")
         if hold := self._queue.hold:
             said.append(f"The queue is held ({hold}) until `daq continue`.")
+        said.append("A step that needs an operator waits for `daq confirm`; `daq check` shows when those come.")
         return {"jobs": jobs, "message": " ".join(said)}
 
     def pause(self, message: Message) -> Message:

@@ -14,13 +14,13 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from analysis.errors import InputError
-from daq.broadcast import Broadcast
+from daq.daemon.broadcast import Broadcast
 from daq.daemon.home import announce, note_run, was_last_run
+from daq.display.wording import progress
 from daq.engine.run import Job, Run
-from daq.requests import Message, answering
 from daq.store import RunState, run_name
+from daq.system.loopback import Message, answering
 from daq.wiring import Wiring
-from daq.wording import progress
 
 if TYPE_CHECKING:
     from daq.mqtt.asking import Command

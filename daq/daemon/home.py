@@ -11,8 +11,8 @@ from filelock import FileLock, Timeout
 
 from analysis.errors import InputError
 from analysis.text import decode, mended_toml, read_bytes
-from daq.new_files import drafted
-from daq.requests import Message, request
+from daq.system.loopback import Message, request
+from daq.system.new_files import drafted
 
 _LOCK, _CONTACT, _LAST_RUN = "lock", "contact.json", "last-run"
 

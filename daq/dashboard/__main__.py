@@ -5,9 +5,9 @@ import threading
 from concurrent.futures import Future
 
 from daq.dashboard import Site, serve
-from daq.helper_process import serve_requests
 from daq.mqtt.access import Access
-from daq.requests import LOOPBACK
+from daq.system.helper_process import serve_requests
+from daq.system.loopback import LOOPBACK
 
 
 def start(broker: tuple[str, int]) -> str:

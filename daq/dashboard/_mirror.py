@@ -8,10 +8,10 @@ from collections import defaultdict, deque
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from daq.labels import label, shown
+from daq.display.labels import label, shown
+from daq.display.wording import describe
 from daq.mqtt import messages
 from daq.store import Event, Point, RunState, thin
-from daq.wording import describe
 
 UNSHOWN = ["done", "result", "segment", "setting", "started"]
 OUTLINE = 3000

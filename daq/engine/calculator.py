@@ -5,7 +5,7 @@ from typing import Any
 
 from daq.engine.recorder import Recorder
 from daq.engine.tasks import in_thread
-from daq.helper_process import HelperProcess, serve_requests
+from daq.system.helper_process import HelperProcess, serve_requests
 
 _TIMEOUT_S = 60.0
 

@@ -8,8 +8,8 @@ from typing import Any
 
 from analysis.errors import InputError
 from daq.engine.recorder import Recorder
-from daq.helper_process import HelperProcess
 from daq.store import Event, RunReader
+from daq.system.helper_process import HelperProcess
 
 _POLL_S = 0.05
 

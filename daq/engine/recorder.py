@@ -6,8 +6,8 @@ from collections import defaultdict, deque
 from functools import partial
 from typing import Any
 
+from daq.display.wording import describe
 from daq.store import RunState, RunWriter, StoreError
-from daq.wording import describe
 from drivers.clock import Clock
 from protocols import Reading
 

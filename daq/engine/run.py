@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 
 from daq import __version__
 from daq.config import ConfigFile, Rig, require_real
+from daq.display.wording import span
 from daq.engine import preflight
 from daq.engine.bench import Services, StoredBench
 from daq.engine.interruption import Past, anchor
@@ -21,7 +22,6 @@ from daq.engine.supervisor import SafetyStop, Spoiled, Supervisor
 from daq.engine.tasks import first_to_finish, in_thread
 from daq.store import RunState, RunWriter, StoreError, create_store
 from daq.wiring import Wiring
-from daq.wording import span
 from protocols import CheckFailed, Procedure, ProcedureError
 
 T = TypeVar("T")

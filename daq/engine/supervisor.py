@@ -3,10 +3,10 @@
 import math
 import time
 
+from daq.display.wording import span
 from daq.engine.acquisition import Acquisition
 from daq.engine.recorder import Recorder
 from daq.engine.station import Station
-from daq.wording import span
 
 _ROUND_S = 5.0
 _WALL_CLOCK_STEP_S = 2.0

@@ -7,8 +7,8 @@ from analysis.errors import InputError
 from daq.export._csv import write_csv
 from daq.export._hdf5 import write_hdf5
 from daq.export._parquet import write_parquet
-from daq.new_files import drafted
 from daq.store.snapshot import Snapshot
+from daq.system.new_files import drafted
 
 __all__ = ["export_run"]
 

@@ -16,7 +16,6 @@ import aiomqtt
 
 from analysis.errors import InputError
 from daq.engine.tasks import first_to_finish
-from daq.helper_process import HelperProcess
 from daq.mqtt import messages
 from daq.mqtt._feed import Feed, Origin, Send
 from daq.mqtt._gate import Gate
@@ -24,7 +23,8 @@ from daq.mqtt._inbox import Inbox, Obey
 from daq.mqtt.access import Access, until_dropped
 from daq.mqtt.asking import Command
 from daq.mqtt.messages import topic
-from daq.requests import LOOPBACK
+from daq.system.helper_process import HelperProcess
+from daq.system.loopback import LOOPBACK
 
 _POLL_S = 0.05
 _REFRESH_S, _HEARTBEAT_S = 1.0, 4.0

@@ -9,7 +9,7 @@ from typing import Any
 from amqtt.broker import Broker
 from amqtt.errors import BrokerError
 
-from daq.requests import LOOPBACK
+from daq.system.loopback import LOOPBACK
 
 
 class _Broker(Broker):  # type: ignore[misc]

@@ -10,11 +10,11 @@ from typing import Any
 from analysis.errors import InputError
 from analysis.findings import Findings, Listing
 from daq import __version__
-from daq.new_files import drafted
 from daq.report._figures import finding_pictures
 from daq.report._page import template
 from daq.report._results import results_of
 from daq.store.snapshot import Snapshot
+from daq.system.new_files import drafted
 
 _MOST_WITH_PLOTS = 12
 

@@ -11,8 +11,8 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
 from analysis.findings import Plot, Series
-from daq.labels import channel_label
-from daq.plots import COLOURS, as_svg, draw, legend_columns, sheet, wrapped
+from daq.display.labels import channel_label
+from daq.display.plots import COLOURS, as_svg, draw, legend_columns, sheet, wrapped
 from daq.report._history import History
 from daq.report._modulation import draw_heat_capacity, draw_loops, last_cycles
 from daq.report._traces import Trace

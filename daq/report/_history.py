@@ -8,9 +8,9 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple
 
 from analysis.findings import Listing
+from daq.display.wording import span
 from daq.store import Event, RunState
 from daq.store.snapshot import Snapshot
-from daq.wording import span
 
 _KEPT_AT_EACH_END = 75
 _MOST_PULSES_LISTED = 60

@@ -11,15 +11,15 @@ from markupsafe import Markup
 from analysis.errors import InputError
 from analysis.quantity import Quantity
 from daq import __version__
-from daq.labels import shown
-from daq.new_files import drafted
+from daq.display.labels import shown
+from daq.display.wording import span
 from daq.report import _figures
 from daq.report._history import History, clock, utc
 from daq.report._results import results_of
 from daq.report._setup import Setup
 from daq.report._traces import Trace, channel_listing
 from daq.store.snapshot import Snapshot, status_of
-from daq.wording import span
+from daq.system.new_files import drafted
 
 _NAME = "report.html"
 _OUR_MARK = b'<meta name="generator" content="thermodaq'

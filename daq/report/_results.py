@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from analysis.quantity import Quantity, rounded
-from daq.labels import friendly, in_celsius, label, shown
+from daq.display.labels import friendly, in_celsius, label, shown
 
 
 @dataclass(frozen=True)

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from analysis.findings import Listing
 from analysis.units import ZERO_CELSIUS_K
-from daq.labels import channel_label, printed_unit
+from daq.display.labels import channel_label, printed_unit
+from daq.display.wording import span
 from daq.store.snapshot import Snapshot
-from daq.wording import span
 
 _SLOTS = 900
 _INTERVALS_IN_A_GAP = 5

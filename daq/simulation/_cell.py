@@ -85,7 +85,7 @@ class SimulatedCellRig(SimulatedRig):
 def _liquid_start_K(rig: CellRig) -> float:
     thermometers = [rig.thermometers[name] for name in ("cell", "bath")]
     ceilings_K = [SUBRANGES[each.subrange].high_K + each.extrapolate for each in thermometers]
-    room_K = min(rig.cell.max_temperature, rig.limits.bath_max, *ceilings_K) - rig.cell.plateau
+    room_K = min(rig.cell.max_temperature, rig.limits.max_bath, *ceilings_K) - rig.cell.plateau
     return rig.cell.plateau + min(_START_ABOVE_PLATEAU_K, room_K / 2)
 
 

@@ -13,8 +13,8 @@ import tomlkit
 
 from analysis.errors import InputError
 from daq.config import ConfigFile, Rig
-from daq.requests import Message, answering
 from daq.simulation import SimulatedRig
+from daq.system.loopback import Message, answering
 from drivers.clock import Clock
 from simulators.ports import Port, PseudoTerminal, Socket
 

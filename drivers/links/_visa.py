@@ -1,5 +1,6 @@
 """GPIB, sockets, USB and serial ports by VISA resource name, through pyvisa."""
 
+import os
 import threading
 import time
 from typing import TYPE_CHECKING
@@ -31,7 +32,10 @@ class VisaTransport(ThreadedTransport):
         with _opening:
             # The manager is shared and stays open: closing it would end every other instrument's session.
             manager = pyvisa.ResourceManager(self._library)
-        resource = manager.open_resource(self.address, open_timeout=5000)
+        try:
+            resource = manager.open_resource(self.address, open_timeout=5000)
+        except OSError as error:  # pyserial's own words repeat the port and the cause
+            raise OSError(os.strerror(error.errno) if error.errno else str(error)) from error
         try:
             if not isinstance(resource, pyvisa.resources.MessageBasedResource):
                 raise OSError("this kind of VISA resource does not carry messages")

@@ -1,4 +1,4 @@
-"""`daq analyze` without the cost of starting a process each time."""
+"""`daq` without the cost of starting a process each time."""
 
 import contextlib
 import io
@@ -11,11 +11,11 @@ import numpy as np
 from daq.cli import main
 
 
-def run(*arguments):
+def command(*arguments):
     """The exit status, and what went to standard output and standard error."""
     out, err, status = io.StringIO(), io.StringIO(), 0
     with (
-        mock.patch.object(sys, "argv", ["daq", "analyze", *map(str, arguments)]),
+        mock.patch.object(sys, "argv", ["daq", *map(str, arguments)]),
         contextlib.redirect_stdout(out),
         contextlib.redirect_stderr(err),
     ):
@@ -24,6 +24,10 @@ def run(*arguments):
         except SystemExit as ending:
             status = ending.code or 0
     return status, out.getvalue(), err.getvalue()
+
+
+def run(*arguments):
+    return command("analyze", *arguments)
 
 
 def analyze(*arguments, status=0):

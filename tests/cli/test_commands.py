@@ -35,7 +35,7 @@ def test_the_demo_meets_its_targets_and_check_predicts_it(tmp_path):
     rehearsal = daq_json("check", tmp_path / "mine/rig.toml", tmp_path / "mine/protocol.toml")
     assert rehearsal["duration_s"] == pytest.approx(report["duration_s"], rel=0.05)
     assert values(rehearsal)["energy"] == pytest.approx(25 * rehearsal["pulses"], rel=0.01)
-    assert values(rehearsal)["bath_min"] == pytest.approx(221.15, abs=0.02)
+    assert values(rehearsal)["min_bath"] == pytest.approx(221.15, abs=0.02)
     assert len(rehearsal["operator_steps"]) == 2
 
 

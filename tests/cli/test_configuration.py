@@ -34,7 +34,7 @@ def load(rig=RIG, protocol=PROTOCOL, encoding="utf-8"):
         (
             'bath = "-52 °C"',
             'bath = "-72 °C"',
-            "freeze.bath: takes the bath to -72.000 °C, past the rig's limits.bath_min",
+            "freeze.bath: takes the bath to -72.000 °C, past the rig's limits.min_bath",
         ),
         ('bath = "-52 °C"', 'bath = "-49 °C"', "too warm to freeze"),
         ("max_pulses = 26", "max_pulses = 10", "takes about 18 pulses"),
@@ -141,7 +141,7 @@ def test_the_manual_has_every_key_of_a_rig_file_and_every_sub_range():
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
 def test_files_as_windows_saves_them(encoding):
     rig, protocol = load(RIG.replace("Ω", "ohm").replace("\n", "\r\n"), PROTOCOL.replace("\n", "\r\n"), encoding)
-    assert (rig.limits.bath_min, protocol.freeze.bath) == pytest.approx((213.15, 221.15))
+    assert (rig.limits.min_bath, protocol.freeze.bath) == pytest.approx((213.15, 221.15))
 
 
 def test_the_commented_out_settings_of_the_example_are_valid():
@@ -155,7 +155,7 @@ def test_the_commented_out_settings_of_the_example_are_valid():
 def test_the_command_line_shows_the_one_message_and_makes_no_run(simulated_rig, tmp_path):
     simulated_rig.edit_protocol({"freeze.bath": "-72 °C"})
     arguments = ("run", simulated_rig.rig, simulated_rig.protocol, "--sim", "--out", tmp_path / "run")
-    assert "limits.bath_min" in refusal(*arguments)
+    assert "limits.min_bath" in refusal(*arguments)
     assert not (tmp_path / "run").exists()
 
 

@@ -12,15 +12,15 @@ from dataclasses import replace
 import pytest
 
 from analysis.errors import InputError
-from daq import wrap_up
-from daq.broadcast import Broadcast
+from daq.daemon import wrap_up
+from daq.daemon.broadcast import Broadcast
 from daq.daemon.daemon import Daemon
 from daq.daemon.desk import ABORTED, SHUT_DOWN, Desk
 from daq.daemon.home import claim, note_run
 from daq.daemon.idle import log_idle
 from daq.daemon.queue import JobQueue
 from daq.engine.interruption import Past
-from daq.jobs import new_job
+from daq.engine.jobs import new_job
 from daq.store import RunState
 from daq.wiring import wire
 from tests.support import ROOT
@@ -76,7 +76,7 @@ def test_what_is_asked_while_an_abort_makes_the_rig_safe_still_holds_afterwards(
         assert operator.send("continue")["message"] == "The queue goes on."
         await operator.sees("waiting", "aborted", "running")
         operator.send("abort")
-        assert operator.submit() == "Queued as job 3."
+        assert operator.submit().startswith("Queued as job 3. A step that needs an operator")
         await operator.sees("waiting", "aborted", "aborted", "running")
 
     serve(script)
@@ -84,7 +84,9 @@ def test_what_is_asked_while_an_abort_makes_the_rig_safe_still_holds_afterwards(
 
 def test_a_job_behind_one_that_waits_for_its_time_is_told_so_and_the_status_keeps_its_keys(serve):
     async def script(operator):
-        assert operator.submit(not_before_utc=time.time() + 86400) == "Queued as job 1."
+        assert operator.submit(not_before_utc=time.time() + 86400).startswith(
+            "Queued as job 1. A step that needs an operator"
+        )
         assert "Job 1 comes first" in operator.submit()
         await asyncio.sleep(300)
         idle = await operator.sees("idle", "queued", "queued")

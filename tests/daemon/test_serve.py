@@ -2,29 +2,26 @@
 
 import contextlib
 import http.server
-import io
 import json
 import logging
 import os
 import socket
-import sys
 import tempfile
 import threading
 from datetime import datetime, timedelta
 from functools import partial
 from pathlib import Path
-from unittest import mock
 
 import pytest
 
 from analysis.errors import InputError
-from daq.cli import main
 from daq.cli._control import start_time
 from daq.daemon.home import command, home
-from daq.outlets import rotating_log
-from daq.requests import request
 from daq.store import RunReader
+from daq.system.logs import rotating_log
+from daq.system.loopback import request
 from tests import support
+from tests.cli import in_process
 from tests.support import VALVE, assert_accurate, events, started
 
 pytest.importorskip("tty", reason="needs pseudo-terminals")
@@ -34,16 +31,9 @@ eventually = partial(support.eventually, every_s=0.1)  # each look costs the dae
 
 def daq(*arguments, exit_status=0):
     """All that a command prints. It runs in this process, while the daemon's fast clock goes on."""
-    printed = io.StringIO()
-    with (
-        mock.patch.object(sys, "argv", ["daq", *map(str, arguments)]),
-        contextlib.redirect_stdout(printed),
-        contextlib.redirect_stderr(printed),
-        pytest.raises(SystemExit) as ending,
-    ):
-        main()
-    assert ending.value.code == exit_status, printed.getvalue()
-    return printed.getvalue()
+    found, out, err = in_process.command(*arguments)
+    assert found == exit_status, err
+    return out + err
 
 
 def daq_json(*arguments):

@@ -16,8 +16,8 @@ import psutil
 from daq.config import Mqtt
 from daq.mqtt import Origin, Publisher
 from daq.mqtt.access import Access
-from daq.outlets import outlet
 from daq.store import RunWriter, create_store
+from daq.system.logs import outlet
 from tests.support import ROOT, eventually, free_port, listening, program, started
 
 KEY = "correct-horse-battery-staple-é"

@@ -11,10 +11,10 @@ import jsonschema
 import pytest
 
 from analysis.errors import InputError
-from daq.broadcast import Broadcast
 from daq.config import ConfigFile, load_rig
+from daq.daemon.broadcast import Broadcast
+from daq.engine.jobs import new_job
 from daq.engine.run import Run
-from daq.jobs import new_job
 from daq.mqtt.access import Access
 from daq.mqtt.asyncapi import document
 from daq.store import RunReader

@@ -13,7 +13,7 @@ import pytest
 from analysis.dsc.calibration import Calibration, Conditions, Point
 from analysis.errors import InputError
 from analysis.findings import Listing, Plot, Series
-from daq.plots import sheet
+from daq.display.plots import sheet
 from daq.report import write_report
 from daq.report._history import History
 from daq.report._modulation import draw_loops, last_cycles

@@ -38,7 +38,7 @@ def misbehaving(simulated_rig, tmp_path, monkeypatch):
         ("too much power", "limits.heater_power", 2),
         ("too long", "limits.pulse_length", 2),
         ("too much energy", "limits.total_energy", 18),
-        ("too hot", "limits.bath_max", 2),
+        ("too hot", "limits.max_bath", 2),
     ],
 )
 def test_a_protocol_cannot_get_past_the_limits_or_the_safe_state(misbehaving, how, cause, pulses):

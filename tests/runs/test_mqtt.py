@@ -11,7 +11,7 @@ import psutil
 import pytest
 
 from daq.mqtt import _feed, _publisher, access
-from daq.outlets import outlet
+from daq.system.logs import outlet
 from tests.live import support
 from tests.support import assert_accurate, eventually, free_port, started, subscribed
 

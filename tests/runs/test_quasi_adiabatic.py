@@ -161,8 +161,8 @@ def test_a_gallium_cell_needs_only_other_files(simulated_rig):
                 "min_temperature": "20 °C",
                 "max_temperature": "35 °C",
             },
-            "limits.bath_min": "15 °C",
-            "limits.bath_max": "40 °C",
+            "limits.min_bath": "15 °C",
+            "limits.max_bath": "40 °C",
             "thermometers": {
                 "cell": sprt | {"serial": "A", "channel": 1},
                 "bath": sprt | {"serial": "B", "channel": 2},

@@ -25,7 +25,7 @@ def test_the_adaptive_example_halves_the_melt_and_waits_longer_for_a_slower_cell
 
 
 def test_an_adaptive_wait_keeps_to_its_bounds(short_rig):
-    adaptive(short_rig).edit_protocol({"melt.adaptive.least_wait": "450 s", "melt.adaptive.greatest_wait": "600 s"})
+    adaptive(short_rig).edit_protocol({"melt.adaptive.min_wait": "450 s", "melt.adaptive.max_wait": "600 s"})
     waits = waits_s(short_rig.run())
     assert (min(waits), max(waits)) == pytest.approx((450 + 40, 600 + 40), abs=10)
 

@@ -158,7 +158,7 @@ class CellAcquisition(Acquisition):
             faults["heater-on"] = HEATER_FOUND_ON
         for name, low_K, high_K in (
             ("cell", rig.cell.min_temperature, rig.cell.max_temperature),
-            ("bath", rig.limits.bath_min - _BATH_MARGIN_K, rig.limits.bath_max + _BATH_MARGIN_K),
+            ("bath", rig.limits.min_bath - _BATH_MARGIN_K, rig.limits.max_bath + _BATH_MARGIN_K),
         ):
             recent = self.thermometers[name].in_range_K
             if len(recent) < 3:

@@ -6,10 +6,10 @@ from functools import partial
 from analysis.its90 import OutOfRangeError
 from analysis.units import celsius
 from daq.config import CellRig, ConfigFile
+from daq.display.wording import span
 from daq.engine.cell.station import CellStation, read_ohms
 from daq.engine.interruption import Past
 from daq.engine.preflight import retrying
-from daq.wording import span
 from drivers.clock import Clock
 from drivers.errors import InstrumentError
 from protocols import Demand

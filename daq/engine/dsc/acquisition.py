@@ -8,10 +8,10 @@ from typing import Any
 
 from analysis.units import celsius
 from daq.config import DSC_TEMPERATURE, HEAT_FLOW
+from daq.display.wording import span
 from daq.engine.acquisition import Acquisition
 from daq.engine.dsc.station import DscStation
 from daq.engine.recorder import Recorder
-from daq.wording import span
 from drivers.roles import Dsc, Sample, Sampler
 
 _TEND_S = 5.0

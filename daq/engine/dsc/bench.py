@@ -3,13 +3,13 @@
 from typing import Any
 
 from analysis.units import celsius
+from daq.display.wording import span
 from daq.engine.bench import Services, StoredBench
 from daq.engine.dsc.acquisition import DscAcquisition
 from daq.engine.dsc.furnace import Furnace, Upset
 from daq.engine.dsc.station import DscStation
 from daq.engine.interruption import Past
 from daq.engine.supervisor import SafetyStop
-from daq.wording import span
 from protocols import DscApparatus, Scan, Specimen
 from protocols.prompts import to_load
 

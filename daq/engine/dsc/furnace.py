@@ -7,12 +7,12 @@ from typing import Any
 
 from analysis.units import celsius
 from daq.config import DSC_TEMPERATURE, HEAT_FLOW
+from daq.display.wording import span
 from daq.engine.calculator import Calculator
 from daq.engine.dsc.acquisition import DscAcquisition
 from daq.engine.dsc.station import DscStation
 from daq.engine.recorder import Recorder
 from daq.engine.supervisor import SafetyStop, Supervisor
-from daq.wording import span
 from drivers.errors import InstrumentError
 from drivers.roles import Dsc, Modulation
 from protocols import Hold, Ramp, Scan, Sine
@@ -99,7 +99,7 @@ class Furnace:
             await recorder.clock.sleep(_GLANCE_S)
             await self._supervisor.all_clear()
         distance_K = to_K - from_K
-        rate = min(_TRAVEL_K_PER_S, can.fastest_heating if distance_K > 0 else can.fastest_cooling)
+        rate = min(_TRAVEL_K_PER_S, can.fastest_heating_K_per_s if distance_K > 0 else can.fastest_cooling_K_per_s)
         await self._command(lambda dsc: dsc.ramp(to_K, rate))
         late_s = recorder.now() + 2 * abs(distance_K) / rate + _ARRIVAL_PATIENCE_S
         while not self._is_still_at(to_K):

@@ -1,7 +1,6 @@
 """Making a DSC's calibration."""
 
 import datetime
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,12 +10,12 @@ import typer
 from analysis import units
 from analysis.errors import InputError, located
 from analysis.findings import Listing
-from daq.cli._analyze_options import given, option, parse_uncertainty, require_distinct
-from daq.cli._curves import is_run, load_curves, with_file_options
-from daq.cli._delivery import Delivery, ReportFile, require_new
 from daq.cli._options import Json, parse_positive
 from daq.cli._output import PlotFile
-from daq.cli._scan_options import (
+from daq.cli.analyze._curves import is_run, load_curves, with_file_options
+from daq.cli.analyze._delivery import Delivery, ReportFile, require_new
+from daq.cli.analyze._options import given, option, parse_uncertainty, require_distinct
+from daq.cli.analyze._scan_options import (
     BaselineName,
     From,
     Gas,
@@ -231,6 +230,3 @@ def _listing(melts: list["Melt"]) -> Listing:
         for melt in melts
     ]
     return Listing("Scans", ["Scan", "Material", "K/min", "Onset / °C", "Enthalpy / (J/g)"], rows)
-
-
-COMMANDS: dict[str, Callable[..., None]] = {"calibration": calibration}

@@ -1,6 +1,5 @@
 """Where an analysis's findings go: the console, and on request a picture and a report."""
 
-import os
 import shlex
 import sys
 from collections.abc import Iterable, Sequence
@@ -12,6 +11,7 @@ import typer
 from analysis.errors import InputError
 from analysis.findings import Findings
 from daq.cli._output import conclude
+from daq.system.new_files import require_absent
 
 ReportFile = Annotated[Path | None, typer.Option("--report", metavar="FILE", help="Save a report to sign: .html.")]
 
@@ -23,8 +23,7 @@ def require_new(path: Path | None, *suffixes: str) -> None:
         raise InputError(
             f"{path}: is not a kind of file that can be written here. End the name in {' or '.join(suffixes)}"
         )
-    if os.path.lexists(path):
-        raise InputError(f"{path}: exists already. Choose another name, or remove it")
+    require_absent(path)
     if not path.parent.is_dir():
         raise InputError(f"{path}: its folder does not exist. Make it, or choose another")
 

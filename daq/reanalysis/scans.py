@@ -11,9 +11,9 @@ from analysis.errors import InputError
 from analysis.findings import Findings
 from analysis.zero_rate import Replicates
 from daq.config import DscRig, load_stored
-from daq.record import StoredRecord
-from daq.run_curves import RunCurve
+from daq.reanalysis.curves import RunCurve
 from daq.store import RunReader
+from daq.store.record import StoredRecord
 from protocols.dsc.campaign import Campaign
 from protocols.dsc.campaign_analyser import CampaignAnalyser
 from protocols.dsc.extrapolating import Measured, replicates_of

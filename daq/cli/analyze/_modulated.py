@@ -1,16 +1,15 @@
 """Modulated DSC."""
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from analysis import units
 from analysis.errors import InputError, located
-from daq.cli._curves import Sources, analyse_each, parse_specimen_mass, with_file_options
-from daq.cli._delivery import Delivery, ReportFile
 from daq.cli._options import Json, parse_positive
 from daq.cli._output import PlotFile
+from daq.cli.analyze._curves import Sources, analyse_each, parse_specimen_mass, with_file_options
+from daq.cli.analyze._delivery import Delivery, ReportFile
 
 if TYPE_CHECKING:
     from analysis.dsc.files import FileOptions
@@ -117,6 +116,3 @@ def _columns(*options: tuple[str, units.Kind, list[str]]) -> list[list[float]]:
             raise InputError(f"{option} is far outside what a DSC specimen can have. Check its unit")
         columns.append(values * (count // len(texts)))
     return columns
-
-
-COMMANDS: dict[str, Callable[..., None]] = {"demodulate": demodulate, "conductivity": conductivity}

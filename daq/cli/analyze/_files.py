@@ -1,6 +1,5 @@
 """What is in a DSC file."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -8,10 +7,10 @@ import typer
 
 from analysis import units
 from analysis.errors import InputError
-from daq.cli._curves import Sources, is_run, load_curves, save_batch_plots, short_names, with_file_options
-from daq.cli._delivery import require_new
 from daq.cli._options import Json
 from daq.cli._output import PlotFile, print_json, print_table, print_warnings
+from daq.cli.analyze._curves import Sources, is_run, load_curves, save_batch_plots, short_names, with_file_options
+from daq.cli.analyze._delivery import require_new
 
 if TYPE_CHECKING:
     from analysis.dsc.files import Contents, FileOptions, Segment
@@ -146,6 +145,3 @@ def _plots(contents: "Contents") -> "Findings":
         Plot("Heat flow, endothermic up", "Time / min", f"Heat flow / {unit}", [flow]),
     ]
     return Findings(details={"simulated": curve.simulated}, plots=plots)
-
-
-COMMANDS: dict[str, Callable[..., None]] = {"info": info}

@@ -1,7 +1,6 @@
 """Heat capacity by three runs."""
 
 import itertools
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -11,12 +10,12 @@ import typer
 from analysis import units
 from analysis.errors import InputError
 from analysis.quantity import Quantity
-from daq.cli._analyze_options import given, option, parse_measured, parse_uncertainty, parse_value
-from daq.cli._curves import is_run, load_curve, load_curves, parse_specimen_mass, with_file_options
-from daq.cli._delivery import Delivery, ReportFile
 from daq.cli._options import Json, parse_positive
 from daq.cli._output import PlotFile
-from daq.cli._scan_options import Calibrating, CalibrationFile, Gas, Pan, UMass, UTemperature, from_run
+from daq.cli.analyze._curves import is_run, load_curve, load_curves, parse_specimen_mass, with_file_options
+from daq.cli.analyze._delivery import Delivery, ReportFile
+from daq.cli.analyze._options import given, option, parse_measured, parse_uncertainty, parse_value
+from daq.cli.analyze._scan_options import Calibrating, CalibrationFile, Gas, Pan, UMass, UTemperature, from_run
 
 if TYPE_CHECKING:
     from analysis.dsc.curve import Curve
@@ -218,9 +217,3 @@ def heat_capacity_budget(
     if exact := [name for name, level in zip(texts, levels, strict=True) if not level.u]:
         findings.warnings.append(f"The uncertainty leaves out the repeatability of {', '.join(exact)}.")
     delivery.conclude(findings, "specific_heat")
-
-
-COMMANDS: dict[str, Callable[..., None]] = {
-    "heat-capacity": heat_capacity,
-    "heat-capacity-budget": heat_capacity_budget,
-}

@@ -7,11 +7,11 @@ import typer
 
 from analysis import units
 from analysis.errors import InputError
-from daq.cli._analyze_options import Column, Sheet, given, parse_measured
-from daq.cli._curves import is_run
-from daq.cli._delivery import Delivery, ReportFile
 from daq.cli._options import Json, parse_positive
 from daq.cli._output import PlotFile
+from daq.cli.analyze._curves import is_run
+from daq.cli.analyze._delivery import Delivery, ReportFile
+from daq.cli.analyze._options import Column, Sheet, given, parse_measured
 
 
 def melt(
@@ -37,7 +37,7 @@ def melt(
     """A melt's curve and triple-point temperature."""
     from analysis.melt import read_melt_table
     from daq.config import ConfigFile
-    from daq.reanalysis import Overrides, analyse_table, reanalyse_melt
+    from daq.reanalysis.melts import Overrides, analyse_table, reanalyse_melt
     from daq.store import RunReader
 
     delivery = Delivery("Melting curve", [log, rig], as_json, plot, report)
@@ -70,7 +70,7 @@ def pool(
     as_json: Json = False,
 ) -> None:
     """One value from several melts and cells."""
-    from daq.reanalysis import Overrides, pool_runs
+    from daq.reanalysis.melts import Overrides, pool_runs
 
     delivery = Delivery("Pooled melts", [run for run in runs if run.name != "idle"], as_json, plot, report)
     known = parse_measured("--reference", reference, units.TEMPERATURE, "K") if reference else None

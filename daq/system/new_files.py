@@ -8,23 +8,32 @@ from pathlib import Path
 from analysis.errors import InputError
 
 
+def _taken(path: Path) -> InputError:
+    return InputError(f"{path}: exists already. Choose another name, or remove it")
+
+
+def require_absent(path: Path) -> None:
+    if os.path.lexists(path):
+        raise _taken(path)
+
+
 @contextlib.contextmanager
 def drafted(target: Path, *, replace: bool = False) -> Iterator[Path]:
     """Yields an empty draft, which becomes `target` if the block ends well."""
     draft = target.parent / f".daq-{os.urandom(6).hex()}.draft"
-    taken = InputError(f"{target}: exists already. Choose another name, or remove it")
+    if not replace:
+        require_absent(target)
     try:
-        if not replace and os.path.lexists(target):
-            raise taken
         draft.write_bytes(b"")
         yield draft
         with draft.open("r+b") as file:
             os.fsync(file.fileno())
-        if not replace:
-            target.touch(exist_ok=False)  # it may have appeared in the meantime
-        draft.replace(target)
+        if replace:
+            draft.replace(target)
+        else:
+            _publish(draft, target)
     except FileExistsError:
-        raise taken from None
+        raise _taken(target) from None
     except FileNotFoundError:
         raise InputError(f"{target}: its folder does not exist. Make it, or choose another") from None
     except OSError as error:
@@ -33,3 +42,12 @@ def drafted(target: Path, *, replace: bool = False) -> Iterator[Path]:
     finally:
         with contextlib.suppress(OSError):
             draft.unlink()
+
+
+def _publish(draft: Path, target: Path) -> None:
+    """Raises FileExistsError for a target that has appeared in the meantime."""
+    try:
+        os.link(draft, target)
+    except OSError:  # where there are no links, the target is empty for a moment
+        target.touch(exist_ok=False)
+        draft.replace(target)

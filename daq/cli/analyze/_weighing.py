@@ -1,6 +1,5 @@
 """A specimen's mass."""
 
-from collections.abc import Callable
 from pathlib import Path
 from typing import Annotated
 
@@ -8,9 +7,9 @@ import typer
 
 from analysis import units
 from analysis.errors import InputError
-from daq.cli._analyze_options import Sheet, option, parse_measured, parse_uncertainty
-from daq.cli._delivery import Delivery, ReportFile
 from daq.cli._options import Json, parse_positive
+from daq.cli.analyze._delivery import Delivery, ReportFile
+from daq.cli.analyze._options import Sheet, option, parse_measured, parse_uncertainty
 
 
 def weighing(
@@ -83,6 +82,3 @@ def weighing(
     if not all(weight.u for weight in standards):
         findings.warnings.append('A standard is taken as exact. Give its uncertainty, like "50.0012(5) mg".')
     delivery.conclude(findings, "mass")
-
-
-COMMANDS: dict[str, Callable[..., None]] = {"weighing": weighing}

@@ -17,7 +17,7 @@ from matplotlib.transforms import ScaledTranslation
 
 from analysis.errors import InputError
 from analysis.findings import Plot
-from daq.new_files import drafted
+from daq.system.new_files import drafted
 
 # Mostly from Okabe and Ito's set, which readers with any colour vision can tell apart.
 COLOURS = ["#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#555555", "#882255"]

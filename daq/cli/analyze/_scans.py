@@ -1,7 +1,6 @@
 """Peaks, glass transitions, and a run's own analysis."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,12 +10,12 @@ import typer
 from analysis import units
 from analysis.errors import InputError
 from analysis.findings import Findings
-from daq.cli._analyze_options import given, parse_uncertainty
-from daq.cli._curves import Sources, analyse_each, with_file_options
-from daq.cli._delivery import Delivery, ReportFile
 from daq.cli._options import Json, RunPath, parse_positive
 from daq.cli._output import PlotFile
-from daq.cli._scan_options import (
+from daq.cli.analyze._curves import Sources, analyse_each, with_file_options
+from daq.cli.analyze._delivery import Delivery, ReportFile
+from daq.cli.analyze._options import given, parse_uncertainty
+from daq.cli.analyze._scan_options import (
     BaselineName,
     Calibrating,
     CalibrationFile,
@@ -166,7 +165,7 @@ def run(
     as_json: Json = False,
 ) -> None:
     """A run's own analysis again, from its readings. The run is not changed."""
-    from daq.run_results import reanalyse_run
+    from daq.reanalysis.scans import reanalyse_run
 
     delivery = Delivery(f"Analysis of {folder.resolve().name}", [folder, calibration], as_json, plot, report)
     delivery.conclude(reanalyse_run(folder, load_calibration(calibration) if calibration else None))
@@ -187,6 +186,3 @@ def _errors_of(curve: "Curve", typed: dict[str, float]) -> "SignalErrors":
         raise InputError(f"{curve.source}: does not say the mass, and --u-mass needs it. Give --mass too")
     run = from_run(curve)
     return replace(run.errors if run else SignalErrors(), **typed)
-
-
-COMMANDS: dict[str, Callable[..., None]] = {"peak": peak, "glass-transition": glass_transition, "run": run}

@@ -15,7 +15,7 @@ from analysis.errors import InputError
 from analysis.findings import Findings
 from daq.cli._options import parse_positive
 from daq.cli._output import conclude, print_json, print_table, print_warnings
-from daq.labels import label, shown
+from daq.display.labels import label, shown
 
 if TYPE_CHECKING:
     from analysis.dsc.curve import Curve
@@ -100,7 +100,7 @@ def load_curves(source: Path, options: "FileOptions") -> list["Curve"]:
     if source.is_dir() and not any(source.glob("*.sqlite")):
         raise InputError(f"{source}: is a folder, but not a run. Name the files in it, like {source / '*'}")
     if is_run(source):
-        from daq.run_curves import read_run_curves
+        from daq.reanalysis.curves import read_run_curves
 
         return list(read_run_curves(source, options))
     from analysis.dsc.files import read_curves
@@ -198,7 +198,7 @@ def short_names(sources: list[str]) -> dict[str, str]:
 
 def save_batch_plots(done: list[tuple[str, Findings]], path: Path) -> list[str]:
     """Gives the warnings."""
-    from daq.plots import save_plots
+    from daq.display.plots import save_plots
 
     plots = [replace(plot, title=f"{Path(source).name}: {plot.title}") for source, f in done for plot in f.plots]
     if not plots:

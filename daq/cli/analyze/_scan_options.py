@@ -6,16 +6,16 @@ from typing import TYPE_CHECKING, Annotated, cast, get_args
 from analysis import units
 from analysis.errors import InputError, located
 from analysis.findings import Findings
-from daq.cli._analyze_options import option
-from daq.cli._curves import is_run
 from daq.cli._options import parse_positive
+from daq.cli.analyze._curves import is_run
+from daq.cli.analyze._options import option
 
 if TYPE_CHECKING:
     from analysis.dsc.baselines import Baseline
     from analysis.dsc.calibration import Calibration, Conditions
     from analysis.dsc.curve import Curve
     from analysis.dsc.smoothing import Smoothing
-    from daq.run_curves import RunCurve
+    from daq.reanalysis.curves import RunCurve
 From = Annotated[str | None, option("--from", "T", "A limit, like 28C or 301.15K, as the file indicates it.")]
 To = Annotated[str | None, option("--to", "T", "The other limit. Without the two, they are found.")]
 Segment = Annotated[int | None, option("--segment", "N", "From 1. By default the last heating that fits.")]
@@ -75,7 +75,7 @@ def parse_limits(start: str | None, stop: str | None) -> tuple[float, float] | N
 
 def load_calibration(source: Path) -> "Calibration":
     if is_run(source):
-        from daq.run_curves import read_run_calibration
+        from daq.reanalysis.curves import read_run_calibration
 
         return read_run_calibration(source)
     from analysis.dsc.calibration import read_calibration

@@ -10,9 +10,9 @@ import typer
 from analysis import units
 from analysis.errors import InputError, located
 from analysis.quantity import Quantity
-from daq.cli._analyze_options import Column, Sheet, given
 from daq.cli._options import Json, parse_positive
 from daq.cli._output import print_findings, print_json
+from daq.cli.analyze._options import Column, Sheet, given
 
 if TYPE_CHECKING:
     from analysis.its90 import Calibration

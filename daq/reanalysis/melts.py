@@ -12,8 +12,8 @@ from analysis.its90 import OutOfRangeError
 from analysis.melt import MeltLog, MeltSettings, analyse_melt
 from analysis.quantity import Quantity
 from daq.config import CellRig, ConfigFile, load_cell_rig, load_stored
-from daq.record import StoredRecord
 from daq.store import RunReader
+from daq.store.record import StoredRecord
 from protocols import Findings
 from protocols.melt_analysers import melt_findings, melt_settings
 from protocols.melt_displays import fits_listing, pool_plots

@@ -3,7 +3,6 @@
 import contextlib
 import math
 import re
-from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -13,15 +12,15 @@ import typer
 from analysis import units
 from analysis.errors import InputError, located
 from analysis.quantity import Quantity
-from daq.cli._analyze_options import Column, Sheet, option, parse_value, require_distinct
-from daq.cli._curves import is_run
-from daq.cli._delivery import Delivery, ReportFile
 from daq.cli._options import Json
 from daq.cli._output import PlotFile
-from daq.cli._scan_options import Calibrating, CalibrationFile
+from daq.cli.analyze._curves import is_run
+from daq.cli.analyze._delivery import Delivery, ReportFile
+from daq.cli.analyze._options import Column, Sheet, option, parse_value, require_distinct
+from daq.cli.analyze._scan_options import Calibrating, CalibrationFile
 
 if TYPE_CHECKING:
-    from daq.run_results import CampaignValues
+    from daq.reanalysis.scans import CampaignValues
 
 TableFile = Annotated[Path, typer.Argument(metavar="TABLE", help="A row for each measurement.", show_default=False)]
 Values = Annotated[
@@ -107,8 +106,8 @@ def _number(name: str, text: str) -> float:
 
 def _campaigns(runs: list[Path], column: str, material: str | None, calibration: Path | None) -> "CampaignValues":
     from analysis.dsc.files import FileOptions
-    from daq.run_curves import read_run_curves
-    from daq.run_results import campaign_values
+    from daq.reanalysis.curves import read_run_curves
+    from daq.reanalysis.scans import campaign_values
 
     require_distinct(runs)
     curves = [curve for run in runs for curve in read_run_curves(run, FileOptions(curve=material))]
@@ -225,12 +224,3 @@ def _in_one_unit(values: list[Quantity]) -> list[Quantity]:
         with contextlib.suppress(InputError):
             return [in_unit(value, kind, values[0].unit) for value in values]
     return values
-
-
-COMMANDS: dict[str, Callable[..., None]] = {
-    "zero-rate": zero_rate,
-    "homogeneity": homogeneity,
-    "stability": stability,
-    "certify": certify,
-    "compare": compare,
-}

@@ -1,0 +1,1 @@
+"""What is needed of the operating system: helper processes, new files, local sockets and logs."""
