@@ -31,7 +31,8 @@ class CellParameters:
     supercooling_K: float | None = None
     """None draws it from the 0.1 to 0.25 K that Tew and Quelhas saw."""
     depth_m: float = 0.0
-    """Of the thermometer below the sample's surface. Above zero, it is an immersion cell."""
+    """Of the thermometer below the sample's surface."""
+    immersion: bool = False
     head_K_per_m: float = -11.63e-3
     collapse_after: float = math.inf
     """How much of the sample can be melted at 10 mW without a rest before its mantle falls."""
@@ -47,6 +48,7 @@ CELLS = {
 }
 # These stand in exchange gas throughout (sections 3.1 and 3.6). Their heat capacity follows from their masses.
 _IMMERSION: dict[str, Any] = {
+    "immersion": True,
     "heat_capacity_J_per_K": 1700.0,
     "resistance_K_per_W": 0.1,
     "slow_superheat_K_per_J": 5e-7,
@@ -88,8 +90,8 @@ class CellModel:
 
     @property
     def well_K(self) -> float:
-        """What a thermometer in the well is at."""
-        return self.temperature_K
+        """What a thermometer in the well is at. `temperature_K` is referred to the sample's surface."""
+        return self.temperature_K - self.parameters.head_K_per_m * self.parameters.depth_m
 
     def leak_W(self, bath_K: float, cell_K: float) -> float:
         p = self.parameters

@@ -35,7 +35,7 @@ class CellLab(Lab):
     ) -> None:
         super().__init__(seed)
         self.bath = BathModel(bath, start_K, self.noise("bath"))
-        self.cell = (ImmersionCellModel if cell.depth_m else CellModel)(
+        self.cell = (ImmersionCellModel if cell.immersion else CellModel)(
             cell, self.bath.temperature_K, self.noise("cell")
         )
         self.thermometers = thermometers

@@ -17,6 +17,7 @@ from simulators.immersion import ImmersionCellModel
 from simulators.sprt import Sprt
 
 _START_ABOVE_PLATEAU_K = 1.5
+_DEEPEST_CAPSULE_M = 0.05
 _WATER_CELL_K = 273.16 - 0.73e-3 * 0.265  # 26.5 cm below the surface
 
 
@@ -91,7 +92,8 @@ def _liquid_start_K(rig: CellRig) -> float:
 
 def _nominal_cell(cell: Cell) -> CellParameters:
     """The rig's own cell, with the purity and the time constants of a published one of its kind."""
-    like = CELLS["1202" if cell.depth else "401"]
+    immersion = cell.depth and (cell.conductance or cell.depth > _DEEPEST_CAPSULE_M)
+    like = CELLS["1202" if immersion else "401"]
     substance = cell.substance.name if cell.substance else "SF6"
     time_constant_s = like.resistance_K_per_W * like.heat_capacity_J_per_K
     if substance in ("Ga", "Hg"):
