@@ -96,7 +96,10 @@ def _from_the_melt(melt: MeltResult, inputs: BudgetInputs, result: Quantity, fra
         yield Row("plateau specification", slope_K * u_fraction, "normal", f"u(F) = {u_fraction:.2g}")
 
     if not melt.immersed:
-        basis = "the static offset as half-width" if melt.u_leak_K is not None else "needs the leak and the recovery"
+        corrected = any(point.thermal_resistance_K_per_W for point in melt.curve)
+        basis = "the static offset as half-width" if corrected else "the greatest static offset as half-width"
+        if melt.u_leak_K is None:
+            basis = "needs the leak and the recovery"
         yield Row("heat leaks", melt.u_leak_K, "rectangular", basis)
     elif melt.u_immersion_K is not None:
         yield Row("immersion errors", melt.u_immersion_K, "normal", "the profiles' departure from the head line")

@@ -10,7 +10,7 @@ from analysis.melt._calorimetry import Premelting, balance
 from analysis.melt._fits import Fit, fit_power_law
 from analysis.melt._log import HeatPulse, MeltLog
 from analysis.melt._phases import Phases, find_phases
-from analysis.melt._resistance import thermal_resistances
+from analysis.melt._resistance import greatest_resistance, thermal_resistances
 from analysis.melt._steps import Step, StepSeries
 from analysis.quantity import Quantity
 
@@ -165,11 +165,14 @@ def _evaluate(phases: Phases, settings: MeltSettings, premelting: Premelting) ->
     u_share = (measured.u or 0.0) / measured.value if measured else settings.u_enthalpy
     result.u_fraction = {} if u_share is None else {fraction: fraction * u_share for fraction in (0.5, 1.0)}
     origin = phases.solid[-1]
-    resistances = thermal_resistances(phases.melting, capacity)
-    for step, resistance in zip(phases.melting, resistances, strict=True):
+    fractions = {}
+    for step in phases.melting:
         heat_J = step.heat_J - origin.heat_J + (calorimetry.leaked_J(origin, step) if calorimetry else 0.0)
         sensible_J = capacity * (step.temperature_K - origin.temperature_K)
-        fraction = (heat_J - sensible_J + premelting(origin.temperature_K)[0]) / enthalpy_J
+        fractions[step.number] = (heat_J - sensible_J + premelting(origin.temperature_K)[0]) / enthalpy_J
+    fitted = [step for step in phases.melting if settings.fit_from <= fractions[step.number] <= settings.fit_to]
+    resistances = thermal_resistances(phases.melting, fitted, capacity)
+    for step, fraction, resistance in zip(phases.melting, fractions.values(), resistances, strict=True):
         offset_K = calorimetry.leak([step]).value * resistance if calorimetry and resistance else 0.0
         result.curve.append(
             CurvePoint(
@@ -182,18 +185,20 @@ def _evaluate(phases: Phases, settings: MeltSettings, premelting: Premelting) ->
                 unrecovered_K=step.unrecovered_K,
                 static_offset_K=offset_K,
                 thermal_resistance_K_per_W=resistance,
-                fitted=settings.fit_from <= fraction <= settings.fit_to,
+                fitted=step in fitted,
             )
         )
-    fitted = [step for step, point in zip(phases.melting, result.curve, strict=True) if point.fitted]
+    known = [r for point in result.curve if point.fitted and (r := point.thermal_resistance_K_per_W)]
     fit_curve(result, settings)
     if measured:
         result.results["enthalpy_of_fusion"] = measured
     if calorimetry:
         leak = result.results["heat_leak"] = calorimetry.leak(fitted or phases.melting)
-        if known := [r for point in result.curve if point.fitted and (r := point.thermal_resistance_K_per_W)]:
+        if resistance := statistics.fmean(known) if known else greatest_resistance(fitted, capacity):
             # A real leak need not enter where the heater's pulse does, so the whole offset stays in doubt.
-            result.u_leak_K = statistics.fmean(known) * math.hypot(leak.value / math.sqrt(3), leak.u or 0.0)
+            result.u_leak_K = resistance * math.hypot(leak.value / math.sqrt(3), leak.u or 0.0)
+    if fitted and not known:
+        result.warnings.append(_doubts.about_unknown_offset(result.u_leak_K))
     result.warnings += _doubts.about_steps(fitted)
     return result
 

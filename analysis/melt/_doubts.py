@@ -39,12 +39,15 @@ def about_calorimetry(phases: Phases, calorimetry: Calorimetry | None, nominal_J
         )
 
 
+def about_unknown_offset(u_leak_K: float | None) -> str:
+    counted = f"The budget allows {u_leak_K * 1e3:.3f} mK for it" if u_leak_K else "The budget lacks it"
+    return (
+        "The readings do not resolve the cell's response to a pulse, so the thermal resistance is unknown and the "
+        f"leak's static offset is not corrected. {counted}. Read the cell several times during each pulse."
+    )
+
+
 def about_steps(fitted: list[Step]) -> Iterator[str]:
-    if fitted and not any(step.recovery and step.recovery.seen_from_start for step in fitted):
-        yield (
-            "The readings do not resolve the recovery after a pulse, so the thermal resistance is unknown "
-            "and the leak's static offset is not corrected. Log faster."
-        )
     if hasty := [step for step in fitted if step.unrecovered_K > _NOTICEABLE_K]:
         worst = max(step.unrecovered_K for step in hasty)
         yield (

@@ -45,7 +45,10 @@ def fit_recovery(after: Trace, pulse_end_s: float, settled_K: float, noise_K: fl
     first = int(np.argmax(np.median(early, axis=1)))
     time, excess = time[first:], excess[first:]
     peak = float(np.median(excess[:3]))
-    if peak < _LEAST_SIGNAL_TO_NOISE * noise_K:
+    # A slow recovery that is faint in each reading is still plain in their sum.
+    leading = excess[: max(len(time) // 10, 3)]
+    signal = max(peak, float(np.median(leading)) * math.sqrt(len(leading)))
+    if peak <= 0 or signal < _LEAST_SIGNAL_TO_NOISE * noise_K:
         return None
     # The resistance grows as the pulse's heat melts the sample: an error of second order in the excess.
     weight = 1 / np.hypot(noise_K, 0.2 * excess**2 / peak)
@@ -61,6 +64,8 @@ def fit_recovery(after: Trace, pulse_end_s: float, settled_K: float, noise_K: fl
         kept = misfit < 8 * max(float(np.quantile(misfit, 0.9)), 1.0)
         if kept.all():
             break
+    if len(times) == 2 and times[0] < 1.5 * shortest:  # too fast to time, but the slow term stands
+        return Recovery(float(amplitudes[2]), float(times[1]), 0.0, float(times[1]), seen_from_start=False)
     if amplitudes[1] <= 0 or times[0] < 1.5 * shortest:
         return None
     slow_amplitude = float(amplitudes[2]) if len(times) == 2 else 0.0

@@ -15,6 +15,7 @@ _LONGEST_WINDOW_S = 1800.0
 _LEAST_WINDOW_READINGS = 4
 _OUTLIER_SIGMAS = 6
 _GAP_IN_READINGS = 10
+_LEAST_PULSE_READINGS = 2
 
 
 class Line(NamedTuple):
@@ -30,6 +31,7 @@ class Step:
 
     The step before the first pulse has number 0 and no `pulse`. `heat_J` and `exposure` are totals since the
     log began; `exposure` is the integral of bath minus cell temperature, which drives the leak.
+    `overheating_K` is what was read late in the pulse, above the settled temperature.
     """
 
     number: int
@@ -44,7 +46,9 @@ class Step:
     exposure: Line
     recovery: Recovery | None
     unrecovered_K: float
+    overheating_K: float | None
     overshoot_K_s: float | None
+    noise_K: float
 
 
 class _Totals(NamedTuple):
@@ -92,6 +96,7 @@ class StepSeries:
         noise = _scatter(temperature - line.mean - line.slope * (time - time.mean()))
         recovery = fit_recovery(wait, pulse.end_s, line.mean, noise) if pulse else None
         unrecovered_K = float(recovery.excess_K(time - pulse.end_s).mean()) if recovery and pulse else 0.0
+        settled_K = line.mean - unrecovered_K
         step = Step(
             number=number,
             pulse=pulse,
@@ -105,7 +110,9 @@ class StepSeries:
             exposure=_line(time, np.interp(time, cell.time_s, exposure)),
             recovery=recovery,
             unrecovered_K=unrecovered_K,
-            overshoot_K_s=_overshoot(cell, pulse, recovery, line.mean - unrecovered_K) if recovery and pulse else None,
+            overheating_K=_overheating(cell, pulse, settled_K) if pulse else None,
+            overshoot_K_s=_overshoot(cell, pulse, recovery, settled_K) if pulse else None,
+            noise_K=noise,
         )
         return step, totals
 
@@ -130,18 +137,25 @@ def _exposure(cell: Trace, bath: Trace | None, pulse: HeatPulse | None) -> Array
     return np.concatenate([[0.0], np.cumsum(areas)])
 
 
-def _overshoot(cell: Trace, pulse: HeatPulse, recovery: Recovery, settled_K: float) -> float | None:
+def _overheating(cell: Trace, pulse: HeatPulse, settled_K: float) -> float | None:
+    late = cell.between(pulse.start_s, pulse.end_s).temperature_K[-3:]
+    return float(np.median(late)) - settled_K if len(late) >= _LEAST_PULSE_READINGS else None
+
+
+def _overshoot(cell: Trace, pulse: HeatPulse, recovery: Recovery | None, settled_K: float) -> float | None:
     """The area above the settled temperature: from the readings at first, then from the fit. None across a gap."""
-    until_s = pulse.end_s + 6 * recovery.fast_time_s
+    until_s = pulse.end_s + 6 * recovery.fast_time_s if recovery else math.inf
     first = max(int(np.searchsorted(cell.time_s, pulse.start_s, side="right")) - 1, 0)
     time = cell.time_s[first : np.searchsorted(cell.time_s, until_s, side="right")]
-    if len(time) < 4 or np.diff(time).max() > _GAP_IN_READINGS * np.median(np.diff(time)):
+    spacing = np.diff(cell.time_s[first : first + len(time) + 1])
+    if len(time) < 4 or spacing.max() > _GAP_IN_READINGS * np.median(spacing):
         return None
     read = cell.temperature_K[first : first + len(time)]
     smooth = _despiked(read)
     peak = int(np.searchsorted(time, pulse.end_s))
     smooth[max(peak - 1, 0) : peak + 1] = read[max(peak - 1, 0) : peak + 1]  # a median would clip it
-    return float(np.trapezoid(smooth - settled_K, time)) + recovery.area_after(float(time[-1]) - pulse.end_s)
+    tail_K_s = recovery.area_after(float(time[-1]) - pulse.end_s) if recovery else 0.0
+    return float(np.trapezoid(smooth - settled_K, time)) + tail_K_s
 
 
 def _despiked(values: Array) -> Array:

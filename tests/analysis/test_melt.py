@@ -1,11 +1,15 @@
-"""The analysis on logs whose truth is known and that the product's simulator had no part in."""
+"""The analysis on logs whose truth is known. The product's simulator has a part in the mercury cell's alone."""
 
 import math
+import random
 from dataclasses import replace
 
 import pytest
 
 from analysis.melt import MeltSettings, analyse_melt, read_melt_table
+from daq.config import ConfigFile, load_rig
+from daq.simulation import simulate_rig
+from simulators.cell import CELLS, CellModel
 from tests.analysis.logger import TRUTH, melt_rows, write_table
 from tests.cli.in_process import analyze
 from tests.support import assert_accurate
@@ -93,8 +97,46 @@ def test_warns_of_an_exponent_that_the_data_reject(analyse):
     assert any("exponent 0.5 fits better" in w for w in analyse(melt_rows(y=0.5, noise=5e-6), exponent=1.0).warnings)
 
 
-def test_warns_when_the_recovery_is_not_resolved(analyse):
-    assert any("not corrected" in warning for warning in analyse(melt_rows(overshoot=0)).warnings)
+def test_an_offset_that_only_unfitted_steps_show_is_not_corrected(analyse):
+    both = zip(melt_rows(overshoot=0), melt_rows(), strict=True)
+    melt = analyse([hidden if hidden[0] < 2400 + 13 * 4000 else shown for hidden, shown in both])
+    assert any("not corrected. The budget lacks it" in warning for warning in melt.warnings)
+    assert {point.static_offset_K for point in melt.curve} == {0}
+    assert melt.u_leak_K is None
+
+
+def test_an_offset_that_the_readings_only_limit_is_counted_in_the_budget(analyse):
+    melt = analyse([row for row in melt_rows(overshoot=0.08) if (row[0] - 2400) % 4000 not in (10, 20, 30)])
+    assert any("not corrected. The budget allows" in warning for warning in melt.warnings)
+    assert melt.results["t_half"].value - TRUTH["t_half"] == pytest.approx(-400e-6 * 0.2, abs=15e-6)
+    assert melt.u_leak_K == pytest.approx(400e-6 * 0.2 / math.sqrt(3), rel=0.1)
+
+
+def test_the_slow_recovery_of_a_mercury_capsule_is_not_taken_for_its_time_constant(analyse):
+    mercury = replace(CELLS["401"], resistance_K_per_W=0.012, vacuum_conductance_W_per_K=0.0)  # τ = 1.2 s
+    noise, rows = random.Random(1), []
+    cell = CellModel(mercury, mercury.t0_K - 0.7, noise)
+    for time in range(0, 13 * 2000, 5):
+        power = 1.0 if time >= 2000 and time % 2000 < 45 else 0.0
+        rows.append((time, cell.well_K + noise.gauss(0, 20e-6), power))
+        cell.step(5, cell.temperature_K, power, 0.0)
+    melt = analyse(rows, exponent=mercury.exponent)
+    assert melt.results["t_half"].value == pytest.approx(mercury.melting_temperature_K(0.5), abs=10e-6)
+    for point in melt.curve:
+        if point.fitted:
+            # The boundary layer adds its own resistance. Both double from F = 0.5 to 0.8.
+            middle_K_per_W = mercury.resistance_K_per_W + mercury.slow_superheat_K_per_J * mercury.slow_time_s
+            true_K = mercury.parasitic_heat_W * middle_K_per_W * 2 ** max((point.fraction - 0.5) / 0.3, 0)
+            assert point.static_offset_K == pytest.approx(true_K, abs=3e-6)
+
+
+@pytest.mark.parametrize(
+    ("depth", "conductance", "immersion"), [("2 cm", None, False), ("13 cm", None, True), ("4 cm", "0.2 W/K", True)]
+)
+def test_depth_and_conductance_choose_the_simulated_cell(simulated_rig, depth, conductance, immersion):
+    simulated_rig.edit_rig({"simulation": None, "cell.depth": depth, "cell.conductance": conductance})
+    truth = simulate_rig(load_rig(ConfigFile.read(simulated_rig.rig)), 1).truth({})
+    assert ("head_coefficient" in truth) == immersion
 
 
 def test_warns_of_a_period_too_short_to_recover_in(analyse):
