@@ -98,7 +98,7 @@ def _write_report(folder: Path) -> None:
             stdin=subprocess.DEVNULL,
             capture_output=True,
             timeout=_REPORT_TIMEOUT_S,
-            start_new_session=True,
+            process_group=0,
             check=False,
         )
         failure = (
