@@ -36,8 +36,8 @@ def rehearse(job: Job) -> dict[str, Any]:
             for name, channel in (("cell", "cell"), ("bath", "bath"), ("furnace", DSC_TEMPERATURE)):
                 temperatures = record.trace(channel, -math.inf, math.inf).temperature_K
                 if len(temperatures):
-                    figures[f"{name}_min"] = (float(temperatures.min()), "K")
-                    figures[f"{name}_max"] = (float(temperatures.max()), "K")
+                    figures[f"min_{name}"] = (float(temperatures.min()), "K")
+                    figures[f"max_{name}"] = (float(temperatures.max()), "K")
             figures["disk"] = (run.path.stat().st_size, "B")
             prompts = [{"time_s": event.time_s, "text": event.data["text"]} for event in run.events(kind="prompt")]
     return {

@@ -57,9 +57,9 @@ def check(rig: RigPath, protocol: ProtocolPath, as_json: Json = False) -> None:
             ["Duration", span(report["duration_s"])],
             *([["Heat", f"{figure['energy']:.1f} J in {report['pulses']} pulses"]] if report["pulses"] else []),
             *(
-                [name.capitalize(), f"{celsius(figure[f'{name}_min'])} to {celsius(figure[f'{name}_max'])}"]
+                [name.capitalize(), f"{celsius(figure[f'min_{name}'])} to {celsius(figure[f'max_{name}'])}"]
                 for name in ("cell", "bath", "furnace")
-                if f"{name}_min" in figure
+                if f"min_{name}" in figure
             ),
             ["Disk", f"{figure['disk'] / 1e6:.1f} MB"],
             *([f"Operator at {span(step['time_s'])}", step["text"]] for step in report["operator_steps"]),

@@ -28,7 +28,7 @@ def event(recorder, kind, /, **data):
     if kind == "segment" and data["phase"] == phase:
         die(recorder)
     store(recorder, kind, **data)
-    if recorder.state.phase == phase and kind == ("intent" if phase in ("melt", "inner melt") else "phase"):
+    if recorder.state.phase == phase and kind == ("intent" if phase == "inner melt" else "phase"):
         asyncio.get_running_loop().call_later(30, die, recorder)
 
 

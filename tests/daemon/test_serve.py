@@ -111,7 +111,7 @@ def test_pause_continue_confirm_abort_and_a_start_time(short_rig, tmp_path):
     with daemon(short_rig.rig, tmp_path, "--sim", "--speed", 500):
         assert "no operator step" in refusal("confirm")
         assert "in use by another daq process" in refusal("serve", short_rig.rig, "--sim", "--out", tmp_path / "runs")
-        assert "protocol: is missing" in refusal("submit", short_rig.rig)
+        assert "is a rig file" in refusal("submit", short_rig.rig)
         daq_json("submit", short_rig.protocol, "--repeat", 2)
         daq_json("submit", short_rig.protocol, "--at", tomorrow)
         eventually(lambda: status()["status"] == "waiting")
