@@ -25,6 +25,8 @@ from tests.support import (
     subscribed,
 )
 
+pytestmark = pytest.mark.real_time
+
 pytest.importorskip("tty", reason="needs pseudo-terminals")
 
 

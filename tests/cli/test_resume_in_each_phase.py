@@ -8,6 +8,8 @@ import pytest
 
 from tests.support import adaptive, assert_accurate, daq_json, events, shorten_immersion
 
+pytestmark = pytest.mark.real_time
+
 pytest.importorskip("tty", reason="needs pseudo-terminals")
 
 # Some phases pass in milliseconds at these speeds, so a kill from outside would miss them.

@@ -24,6 +24,8 @@ from tests import support
 from tests.cli import in_process
 from tests.support import VALVE, assert_accurate, events, started
 
+pytestmark = pytest.mark.real_time
+
 pytest.importorskip("tty", reason="needs pseudo-terminals")
 
 eventually = partial(support.eventually, every_s=0.1)  # each look costs the daemon time too

@@ -12,6 +12,8 @@ from drivers.roles import Modulation
 from tests.drivers.bench import DriverBench, Script, settings_of
 from tests.support import ROOT, eventually, free_port, listening, missing
 
+pytestmark = pytest.mark.real_time
+
 EMULATORS = ROOT / ".venv/emulators"
 STOPPED = b"\x01\x80\x80\x80\x80\x8000f0\r"
 

@@ -10,6 +10,8 @@ from drivers.julabo import Julabo
 from drivers.links import Link, SerialSettings, VisaTransport
 from tests.support import ROOT, eventually, free_port, listening, missing
 
+pytestmark = pytest.mark.real_time
+
 PROGRAMS = ROOT / ".venv/emulators/bin"
 
 

@@ -16,6 +16,8 @@ from drivers.errors import BadReplyError, InstrumentError, LinkLostError, NoRepl
 from drivers.links import Dialect, Link, SerialSettings, SerialTransport, SocketTransport, VisaTransport
 from tests.support import free_port
 
+pytestmark = pytest.mark.real_time
+
 tty = pytest.importorskip("tty", reason="needs pseudo-terminals")
 NUMBER = re.compile(r"\d+")
 

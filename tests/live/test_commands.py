@@ -19,6 +19,8 @@ from daq.mqtt.access import Access
 from tests.live.support import KEY, Client, embedded_broker, guarded_mosquitto, publishing, with_control
 from tests.support import ROOT, events, eventually, started
 
+pytestmark = pytest.mark.real_time
+
 
 def obedient(rig):
     """The commands that reach the rig's owner."""

@@ -23,6 +23,8 @@ from tests.live.support import KEY, Client, children, dashboard, guarded_mosquit
 from tests.report.browser import chromium
 from tests.support import daq, events, eventually, refusal, started
 
+pytestmark = pytest.mark.real_time
+
 SAMPLE = "<script>window.hacked = 1</script><img src=x onerror='window.hacked = 1'> =cmd() a/+/#"
 
 

@@ -23,6 +23,8 @@ from daq.wiring import wire
 from tests.live.support import Client, Store, embedded_broker, publishing, strict_json, with_control
 from tests.support import ROOT, eventually, shorten
 
+pytestmark = pytest.mark.real_time
+
 PUBLISHED = json.loads((ROOT / "docs/asyncapi.json").read_text("utf-8"))
 FAULTS = ["unplug bridge at 9000 s for 200 s"]
 

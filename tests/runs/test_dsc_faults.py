@@ -71,6 +71,7 @@ def test_a_signal_out_of_range_gives_no_result(simulated_rig):
     assert "signal went out of range" in outcome.warnings[0]
 
 
+@pytest.mark.real_time
 def test_after_a_stop_resuming_asks_for_the_pan_again_and_a_pause_is_owned_up_to(simulated_rig, tmp_path):
     pytest.importorskip("tty", reason="needs pseudo-terminals")
     rig, folder = indium_scan(simulated_rig), tmp_path / "run"
@@ -103,6 +104,7 @@ def test_a_lasting_fault_ends_with_the_furnace_off_and_no_result(simulated_rig, 
 
 
 @pytest.mark.parametrize("driver", ["lakeshore", "linkam"])
+@pytest.mark.real_time
 def test_a_kill_in_mid_ramp_leaves_the_furnace_bounded_and_resume_repeats_that_ramp_alone(
     simulated_rig, tmp_path, driver
 ):

@@ -70,6 +70,7 @@ def test_a_step_of_the_wall_clock_changes_no_duration(short_rig, monkeypatch, st
     assert re.search(rf"date jumped by \{step_s:+d} s", outcome.warnings[0])
 
 
+@pytest.mark.real_time
 def test_a_full_disk_ends_safely_and_what_was_stored_opens(short_rig, tmp_path):
     resource = pytest.importorskip("resource", reason="needs a limit on file size")
     with short_rig.serve(speed=500) as served:

@@ -15,6 +15,8 @@ from daq.system.logs import outlet
 from tests.live import support
 from tests.support import assert_accurate, eventually, free_port, started, subscribed
 
+pytestmark = pytest.mark.real_time
+
 
 @pytest.fixture
 def publishing(tmp_path, monkeypatch):

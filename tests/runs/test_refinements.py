@@ -52,6 +52,7 @@ def test_self_heating_is_measured_and_can_be_extrapolated_away(short_rig):
     assert_accurate(outcome.results, outcome.truth)
 
 
+@pytest.mark.real_time
 def test_a_water_check_updates_the_rig_file_and_keeps_its_history(simulated_rig, tmp_path):
     simulated_rig.use_example("water-check")
     simulated_rig.edit_protocol({"settle": "5 min", "time": "10 min"})
