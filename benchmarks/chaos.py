@@ -63,7 +63,7 @@ def await_moment(kind, draw, process, folder, served):
 
 def melt(seed, kills, scratch, broker, tally):
     draw = random.Random(seed)
-    rig, folder = shorten(RigSimulation(scratch)), scratch / "run"
+    rig, folder = shorten(RigSimulation(scratch), every="0 s"), scratch / "run"
     rig.edit_rig({"mqtt": {"host": "127.0.0.1", "port": broker.port}})
     seen = {}
     with rig.serve(speed=SPEED, seed=seed) as served, subscribed(broker.port, scratch) as received:

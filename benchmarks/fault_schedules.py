@@ -28,7 +28,7 @@ def trial(seed):
 def judged_run(seed):
     instruments = ["bridge", "bath", "heater"]
     with tempfile.TemporaryDirectory() as scratch:
-        rig = shorten(RigSimulation(Path(scratch)))
+        rig = shorten(RigSimulation(Path(scratch)), every="0 s")
         if seed % 3 == 0:
             rig.edit_rig({"exchange_gas": VALVE})
             instruments.append("exchange_gas")

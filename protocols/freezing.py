@@ -12,7 +12,7 @@ from protocols.settings import Duration, Settings, Temperature
 
 _LEAST_RECALESCENCE_K = 0.02
 _CLEARLY_LIQUID_K = 0.02
-_LONGEST_UNSEEN_S = 90.0
+_LONGEST_UNSEEN_S, _MOST_UNSEEN_READINGS = 90.0, 5
 _LOOK_BACK_S, _ARREST_S = 3600.0, 600.0
 _UNSEEN = "The recalescence fell in a gap in the readings, so the freezing was not seen."
 
@@ -47,10 +47,8 @@ async def await_recalescence(bench: CellBench, bath_K: float, start_s: float, ti
         # A slow thermometer smooths the recalescence away, and shows only the arrest after it.
         if _is_arrested(bench, bath_K):
             return "The cell is freezing: it stays at the plateau, far above the bath."
-        if _follows_bath(bench, bath_K, (plateau_K - bath_K) / 20):
-            times = [start_s, *(reading.time_s for reading in bench.readings("cell", start_s))]
-            if any(later - earlier > _LONGEST_UNSEEN_S for earlier, later in itertools.pairwise(times)):
-                return _UNSEEN
+        if _follows_bath(bench, bath_K, (plateau_K - bath_K) / 20) and _has_gap(bench, start_s):
+            return _UNSEEN
         if bench.now() > start_s + timeout_s:
             raise ProcedureError(
                 f"No recalescence within {timeout_s / 3600:g} h, and {_whereabouts(bench)}. "
@@ -87,6 +85,13 @@ def find_supercooling(readings: list[Reading], plateau_K: float, rise_above_K: f
         if coldest_K < plateau_K and value > max(coldest_K + _LEAST_RECALESCENCE_K, rise_above_K):
             return plateau_K - coldest_K
     return None
+
+
+def _has_gap(bench: CellBench, start_s: float) -> bool:
+    """Whether a recalescence could have passed between two readings. In a small cell it takes only seconds."""
+    times = [start_s, *(reading.time_s for reading in bench.readings("cell", start_s))]
+    intervals = [later - earlier for earlier, later in itertools.pairwise(times)] or [0.0]
+    return max(intervals) > min(_LONGEST_UNSEEN_S, _MOST_UNSEEN_READINGS * statistics.median(intervals))
 
 
 def _whereabouts(bench: CellBench) -> str:

@@ -1,10 +1,16 @@
+import multiprocessing
 import os
+import subprocess
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin
 pytest.register_assert_rewrite("tests.support")
 
+from daq.system import helper_process  # noqa: E402
+from tests import forked  # noqa: E402
 from tests.support import Mosquitto, shorten  # noqa: E402
 
 pytest_plugins = ["daq.testing"]
@@ -14,16 +20,17 @@ settings.load_profile("seeded")
 
 
 _NICENESS = 15
+_LANES = {"cli": 1, "drivers": 3}
 
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """Tests in real time go first, in two lanes. The other workers take a file at a time, the long ones first."""
+    """Tests in real time go first, in lanes. Then the workers take a file at a time, the long ones first."""
     lanes = {}
     for item in items:
         lane = None
         if item.get_closest_marker("real_time"):
-            lane = "real-time-1" if item.path.parent.name in ("cli", "drivers") else "real-time-2"
+            lane = f"real-time-{_LANES.get(item.path.parent.name, 2)}"
         item.add_marker(pytest.mark.xdist_group(lane or f"{item.path.parent.name}-{item.path.stem}"))
         lanes[item] = (not lane, item.path.parent.name not in ("runs", "cli"))
     items.sort(key=lanes.get)
@@ -39,6 +46,13 @@ def pytest_runtest_setup(item):
 @pytest.fixture(autouse=True)
 def _own_home(tmp_path, monkeypatch):
     monkeypatch.setenv("THERMODAQ_HOME", str(tmp_path / "home"))
+
+
+@pytest.fixture(autouse=True)
+def _forked_helpers(request, monkeypatch):
+    """Only for runs in this process. Every `daq` command starts its helpers as it does for users."""
+    if "forkserver" in multiprocessing.get_all_start_methods() and not request.node.get_closest_marker("real_time"):
+        monkeypatch.setattr(helper_process, "subprocess", SimpleNamespace(**vars(subprocess) | {"Popen": forked.start}))
 
 
 @pytest.fixture

@@ -14,6 +14,7 @@ import pytest
 
 from analysis.errors import InputError
 from daq.store import RunReader
+from tests.cli import in_process
 
 ROOT = Path(__file__).parent.parent
 DAQ = [sys.executable, "-P", "-m", "daq"]
@@ -21,10 +22,12 @@ _background = []
 VALVE = {"driver": "text-switch", "address": "/dev/no-such-relay", "on": "R1 ON", "off": "R1 OFF", "query": "R1?"}
 
 
-def shorten(rig):
-    """A quicker cell and bath, and bigger pulses: under 5 h in place of 31 h."""
+def shorten(rig, every="5 s"):
+    """A quicker cell and bath, bigger pulses and fewer readings: under 5 h in place of 31 h."""
     rig.edit_rig(
         {
+            "thermometers.cell.every": every,
+            "thermometers.bath.every": "10 s" if every == "0 s" else "20 s",
             "simulation.cell.thermal_resistance": "0.25 K/W",
             "simulation.cell.slow_recovery": "90 s",
             "simulation.cell.gas_conductance": "1 W/K",
@@ -99,6 +102,9 @@ def shared_file(relative):
 
 
 def daq(*arguments, **options):
+    """Commands that only read and write files run in this process, which has their libraries loaded."""
+    if arguments[0] in ("analyze", "export", "report", "init") and not options:
+        return subprocess.CompletedProcess(arguments, *in_process.command(*arguments))
     options = {"capture_output": True, "encoding": "utf-8", "stdin": subprocess.DEVNULL, "timeout": 280} | options
     return subprocess.run([*DAQ, *map(str, arguments)], check=False, **options)
 

@@ -22,7 +22,7 @@ def values(report):
     return {name: quantity["value"] for name, quantity in report["results"].items()}
 
 
-def test_the_demo_meets_its_targets_and_check_predicts_it(tmp_path):
+def test_the_demo_meets_its_targets(tmp_path):
     done = daq("demo", "step-melt", "--speed", "max", "--seed", "2", "--json", cwd=tmp_path)
     report = json.loads(done.stdout)
     assert (done.returncode, report["status"], report["warnings"]) == (0, "completed", [])
@@ -31,11 +31,13 @@ def test_the_demo_meets_its_targets_and_check_predicts_it(tmp_path):
     assert report["truth"]["heat_leak"] == pytest.approx(150e-6, abs=5e-6)
     assert "melt, step 9, F = 0." in done.stderr
 
-    assert daq("init", tmp_path / "mine").returncode == 0
-    rehearsal = daq_json("check", tmp_path / "mine/rig.toml", tmp_path / "mine/protocol.toml")
+
+def test_check_predicts_a_run(finished):
+    rig, report = finished
+    rehearsal = daq_json("check", rig.rig, rig.protocol)
     assert rehearsal["duration_s"] == pytest.approx(report["duration_s"], rel=0.05)
-    assert values(rehearsal)["energy"] == pytest.approx(25 * rehearsal["pulses"], rel=0.01)
-    assert values(rehearsal)["min_bath"] == pytest.approx(221.15, abs=0.02)
+    assert values(rehearsal)["energy"] == pytest.approx(40 * rehearsal["pulses"], rel=0.01)
+    assert values(rehearsal)["min_bath"] == pytest.approx(222.35, abs=0.02)
     assert len(rehearsal["operator_steps"]) == 2
 
 

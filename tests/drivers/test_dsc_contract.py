@@ -201,6 +201,7 @@ def test_a_fault_costs_samples_but_falsifies_none(dsc, fault):
 
 @pytest.mark.parametrize("wire", ["terminal", "socket"])
 @pytest.mark.parametrize("name", NAMES)
+@pytest.mark.real_time
 def test_over_real_ports_with_faults(name, wire, tmp_path):
     dsc = DscBench(name, wire, tmp_path, **({"controller": "T94", "every": "1.5 s"} if name == "linkam" else {}))
 

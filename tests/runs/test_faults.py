@@ -34,7 +34,9 @@ def test_every_link_fault_passes(short_rig, target):
     other = "bath_display" if target == "bridge" else "cell"
     with RunReader(outcome.folder) as run:
         times = [reading.time_s for reading in run.readings_by_time(other)]
-    assert max(b - a for a, b in itertools.pairwise(times)) < (40 if target == "bridge" else 4)
+    assert max(b - a for a, b in itertools.pairwise(times)) < (
+        40 if target == "bridge" else 7
+    )  # read every 30 s and 5 s
 
 
 @pytest.mark.parametrize(
@@ -154,3 +156,11 @@ def test_a_rate_past_its_limit_holds_the_run(short_rig):
     outcome = short_rig.run()
     assert (outcome.status, outcome.heatings) == ("failed", [])
     assert "limits.temperature_rate" in outcome.warnings[0]
+
+
+def test_a_minute_without_readings_that_hides_the_recalescence_does_not_cost_the_night(short_rig):
+    outcome = short_rig.run(faults=["silent bridge at 215 s for 45 s"])
+    (gap,) = events(outcome.folder, "gap")
+    assert gap["end_s"] - gap["start_s"] < 80
+    assert any("recalescence fell in a gap" in warning for warning in outcome.warnings)
+    assert_accurate(outcome.results, outcome.truth)

@@ -30,9 +30,9 @@ def assert_collapse_found(outcome):
     assert not any(point["fitted"] for point in details(outcome)["curve"] if point["fraction"] > true + 0.02)
 
 
-def test_the_example(simulated_rig):
-    simulated_rig.use_example("quasi-adiabatic")
-    outcome = simulated_rig.run()
+def test_a_melt_gives_the_papers_figures(rig):
+    """The example itself takes a week, and is in benchmarks/methods.py."""
+    outcome = rig.run()
     assert (outcome.status, outcome.warnings) == ("completed", [])
     assert outcome.results["t_half"].value == pytest.approx(223.55579, abs=0.15e-3)  # Table 8
     assert outcome.results["head_coefficient"].value == pytest.approx(-0.0116, rel=0.15)
@@ -43,9 +43,9 @@ def test_the_example(simulated_rig):
     phases = [phase for phase, _ in itertools.groupby(segment["phase"] for segment in segments)]
     assert phases[:8] == ["start", "freeze", "pre-melt", "approach", "inner melt", "hold", "melt", "hold"]
     for hold in (segment for segment in segments if segment["phase"] == "hold"):
-        assert abs(outcome.true_leak_W(hold["end_s"] - 7200, hold["end_s"])) < 300e-6
-    assert sum(h.power_W * (h.end_s - h.start_s) for h in outcome.heatings) == pytest.approx(3600, rel=0.01)
-    assert max(h.end_s - h.start_s for h in outcome.heatings) < 300.01
+        assert abs(outcome.true_leak_W(hold["end_s"] - 1500, hold["end_s"])) < 300e-6
+    assert sum(h.power_W * (h.end_s - h.start_s) for h in outcome.heatings) == pytest.approx(360, rel=0.01)
+    assert max(h.end_s - h.start_s for h in outcome.heatings) < 60.01
 
     again = daq_json("analyze", "melt", outcome.folder)
     assert again["results"]["t_half"]["value"] == outcome.results["t_half"].value

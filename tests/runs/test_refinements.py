@@ -12,6 +12,7 @@ def waits_s(outcome):
 
 def test_the_adaptive_example_halves_the_melt_and_waits_longer_for_a_slower_cell(simulated_rig):
     simulated_rig.use_example("step-melt-adaptive")
+    simulated_rig.edit_rig({"thermometers.cell.every": "5 s", "thermometers.bath.every": "20 s"})
     quick = simulated_rig.run()
     assert (quick.status, quick.warnings) == ("completed", [])
     assert_accurate(quick.results, quick.truth)

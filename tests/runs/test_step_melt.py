@@ -79,6 +79,7 @@ def test_cell_302(simulated_rig):
     simulated_rig.edit_rig(
         {"simulation.cell.model": "302", "cell.enthalpy": "470 J", "cell.heat_capacity": "300 J/K", "cell.volume": None}
     )
+    simulated_rig.edit_rig({"thermometers.cell.every": "10 s", "thermometers.bath.every": "30 s"})
     simulated_rig.edit_protocol({"melt.power": "1 W", "analysis.exponent": 0.8, "melt.period": "4000 s"})
     outcome = simulated_rig.run()
     assert_accurate(outcome.results, outcome.truth | {"t_half": 223.55584, "t_liquidus": 223.55606})  # Table 8
