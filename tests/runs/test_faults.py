@@ -159,7 +159,7 @@ def test_a_rate_past_its_limit_holds_the_run(short_rig):
 
 
 def test_a_minute_without_readings_that_hides_the_recalescence_does_not_cost_the_night(short_rig):
-    outcome = short_rig.run(faults=["silent bridge at 215 s for 45 s"])
+    outcome = short_rig.run(faults=["silent bridge at 208 s for 58 s"])
     (gap,) = events(outcome.folder, "gap")
     assert gap["end_s"] - gap["start_s"] < 80
     assert any("recalescence fell in a gap" in warning for warning in outcome.warnings)
