@@ -47,7 +47,7 @@ async def await_recalescence(bench: CellBench, bath_K: float, start_s: float, ti
         # A slow thermometer smooths the recalescence away, and shows only the arrest after it.
         if _is_arrested(bench, bath_K):
             return "The cell is freezing: it stays at the plateau, far above the bath."
-        if _follows_bath(bench, bath_K, (plateau_K - bath_K) / 20) and _has_gap(bench, start_s):
+        if _follows_bath(bench, bath_K, (plateau_K - bath_K) / 20) and _has_gap(bench, start_s, bath_K):
             return _UNSEEN
         if bench.now() > start_s + timeout_s:
             raise ProcedureError(
@@ -87,11 +87,17 @@ def find_supercooling(readings: list[Reading], plateau_K: float, rise_above_K: f
     return None
 
 
-def _has_gap(bench: CellBench, start_s: float) -> bool:
-    """Whether a recalescence could have passed between two readings. In a small cell it takes only seconds."""
-    times = [start_s, *(reading.time_s for reading in bench.readings("cell", start_s))]
-    intervals = [later - earlier for earlier, later in itertools.pairwise(times)] or [0.0]
-    return max(intervals) > min(_LONGEST_UNSEEN_S, _MOST_UNSEEN_READINGS * statistics.median(intervals))
+def _has_gap(bench: CellBench, start_s: float, bath_K: float) -> bool:
+    """Whether a recalescence could have passed between two readings. A short gap must end on the plateau."""
+    plateau_K, readings = bench.apparatus.cell.plateau, bench.readings("cell", start_s)
+    times = [start_s, *(reading.time_s for reading in readings)]
+    intervals = [later - earlier for earlier, later in itertools.pairwise(times)]
+    short_s = _MOST_UNSEEN_READINGS * statistics.median(intervals or [0.0])
+    return any(
+        interval_s > _LONGEST_UNSEEN_S or (interval_s > short_s and plateau_K - after.value < (plateau_K - bath_K) / 20)
+        for interval_s, after in zip(intervals, readings, strict=True)
+        if after.value < plateau_K + _CLEARLY_LIQUID_K
+    )
 
 
 def _whereabouts(bench: CellBench) -> str:

@@ -164,3 +164,11 @@ def test_a_minute_without_readings_that_hides_the_recalescence_does_not_cost_the
     assert gap["end_s"] - gap["start_s"] < 80
     assert any("recalescence fell in a gap" in warning for warning in outcome.warnings)
     assert_accurate(outcome.results, outcome.truth)
+
+
+def test_other_gaps_do_not_pass_a_supercooled_liquid_for_frozen(short_rig):
+    short_rig.edit_rig({"simulation.cell.supercooling": "3 K"})
+    short_rig.edit_protocol({"freeze.timeout": "1 h"})
+    outcome = short_rig.run(faults=["silent bridge at 100 s for 30 s", "silent bridge at 400 s for 58 s"])
+    assert (outcome.status, outcome.heatings) == ("failed", [])
+    assert "No recalescence" in outcome.warnings[0]
