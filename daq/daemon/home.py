@@ -43,8 +43,7 @@ def claim(instance: str) -> Iterator[Path]:
 
 def announce(folder: Path, port: int, token: str) -> None:
     """Only who can read the token can command the rig: any user of the machine can reach the port."""
-    with drafted(folder / _CONTACT, replace=True) as draft:
-        draft.chmod(0o600)
+    with drafted(folder / _CONTACT, replace=True, mode=0o600) as draft:
         draft.write_text(json.dumps({"port": port, "token": token}))
 
 

@@ -18,13 +18,13 @@ def require_absent(path: Path) -> None:
 
 
 @contextlib.contextmanager
-def drafted(target: Path, *, replace: bool = False) -> Iterator[Path]:
+def drafted(target: Path, *, replace: bool = False, mode: int = 0o666) -> Iterator[Path]:
     """Yields an empty draft, which becomes `target` if the block ends well."""
     draft = target.parent / f".daq-{os.urandom(6).hex()}.draft"
     if not replace:
         require_absent(target)
     try:
-        draft.write_bytes(b"")
+        draft.touch(mode, exist_ok=False)
         yield draft
         with draft.open("r+b") as file:
             os.fsync(file.fileno())
