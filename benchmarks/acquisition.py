@@ -2,7 +2,7 @@
 
     python -m benchmarks.acquisition [peers] [overlap] [lateness]
 
-`peers` needs Linux, and installs them in .venv/peers. Each case is a `daq run` with MQTT, and sensors added.
+They need Linux. `peers` installs its own in .venv/peers. Each case is a `daq run` with MQTT, and sensors added.
 """
 
 import bisect
@@ -45,6 +45,8 @@ import time
 from protocols import CellProcedure
 
 class Busy(CellProcedure):
+    busy_s: float
+
     async def run(self, bench):
         while True:
             await bench.wait_until(await bench.begin("watch") + 2)
@@ -57,9 +59,9 @@ class Busy(CellProcedure):
         curve = scan(gaussian(), 417, 443, rows=10_000, noise_W=2e-6)
 
         def analyse(segment):
-            until_s = time.monotonic() + segment.end_s - segment.start_s - 0.2
-            while time.monotonic() < until_s:
-                findings = analyse_peak(curve, draws=200_000)
+            until_s = time.monotonic() + self.busy_s
+            while (findings := analyse_peak(curve, draws=200_000)) and time.monotonic() < until_s:
+                pass
             return findings
 
         return analyse
@@ -182,12 +184,19 @@ def late_s(asked_s):
 
 
 def lateness(scratch):
-    """As the instrument saw it, while a Monte Carlo runs for most of every 2 s. A bare loop asks another meanwhile."""
+    """With one Monte Carlo every 2 s, and then with nearly as many as fit."""
+    with pytest.MonkeyPatch.context() as patch:
+        install_plugin(scratch, patch, "busy", BUSY, BUSY_ENTRY)
+        worst_s = max(lateness_beside(scratch, f'protocol = "busy"\nbusy_s = {busy_s}') for busy_s in (0.0, 1.8))
+    return worst_s < 0.005
+
+
+def lateness_beside(scratch, protocol):
+    """The 99th percentile, as the instrument saw it. A bare loop asks another instrument meanwhile."""
     with contextlib.ExitStack() as stack:
-        install_plugin(scratch, stack.enter_context(pytest.MonkeyPatch.context()), "busy", BUSY, BUSY_ENTRY)
         ours, bare = (stack.enter_context(Instrument()) for _ in range(2))
         folder = Path(tempfile.mkdtemp(dir=scratch))
-        process, port = stack.enter_context(logging_run(folder, [ours], "0.1 s", protocol='protocol = "busy"'))
+        process, port = stack.enter_context(logging_run(folder, [ours], "0.1 s", protocol=protocol))
         loop = stack.enter_context(subprocess.Popen([sys.executable, PEER_PROGRAMS, "metronome", bare.address, folder]))
         stack.callback(loop.kill)
         eventually(lambda: listening(port))
@@ -203,7 +212,7 @@ def lateness(scratch):
         busy, stolen = analysis.cpu_percent(), psutil.cpu_times_percent().steal
     print(f"The analysis took {busy:.0f} % of a core. A virtual machine's host withheld {stolen:.1f} % of the time.")
     print(f"thermodaq, {len(late[0])} readings: {spread(late[0])}\nA bare loop: {spread(late[1])}")
-    return statistics.quantiles(late[0], n=100, method="inclusive")[98] < 0.005
+    return statistics.quantiles(late[0], n=100, method="inclusive")[98]
 
 
 CASES = {"peers": peers, "overlap": overlap, "lateness": lateness}

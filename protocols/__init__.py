@@ -1,6 +1,6 @@
 """Laboratory procedures, and what a new one is written against. Names outside `__all__` are for the engine."""
 
-from analysis.findings import Findings
+from analysis.findings import Findings, Listing, Plot, Series
 from protocols._apparatus import Cell as Cell
 from protocols._apparatus import CellApparatus
 from protocols._apparatus import ThermometerFacts as ThermometerFacts
@@ -33,6 +33,8 @@ __all__ = [
     "DscProcedure",
     "Findings",
     "Hold",
+    "Listing",
+    "Plot",
     "ProcedureError",
     "Ramp",
     "Reading",
@@ -40,6 +42,7 @@ __all__ = [
     "Scan",
     "Scanned",
     "Segment",
+    "Series",
     "Sine",
     "Specimen",
 ]

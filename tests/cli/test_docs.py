@@ -24,7 +24,7 @@ from daq.config import ConfigFile, load_protocol, load_rig
 from daq.examples import example_files
 from daq.simulation import simulate_rig
 from daq.store import RunReader
-from tests.analysis.logger import melt_rows, write_table
+from tests.analysis.logger import TRUTH, melt_rows, write_table
 from tests.analysis.scans import metal, scan
 from tests.cli.in_process import export, values
 from tests.support import ROOT, daq_json, eventually, install_plugin, started
@@ -239,3 +239,10 @@ def test_every_link_between_the_pages_leads_somewhere():
             if not target.exists() or (anchor and anchor not in anchors(target)):
                 dead.append(f"{page.name}: {path}#{anchor}")
     assert dead == []
+
+
+def test_the_python_example_of_a_melt(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    write_table(tmp_path / "log.csv", melt_rows())
+    exec(block("step-melt.md", "python", "analyse_melt"), names := {})
+    assert names["melt"].results["t_half"].value == pytest.approx(TRUTH["t_half"], abs=0.05e-3)
